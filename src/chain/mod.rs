@@ -5,11 +5,13 @@
 //! stochastic exactly. It costs 8 bytes per state, 8 per transition and a bit per label and state.
 //! Rows with the same probabilities share their entries in a table, at 24 bytes an entry.
 
+mod annotations;
 mod builder;
 mod labels;
 mod numbers;
 mod rows;
 mod table;
+mod valuations;
 
 use std::fmt;
 
@@ -19,11 +21,13 @@ use xxhash_rust::xxh3::Xxh3;
 
 use crate::store::{Array, prefetch};
 use crate::{Error, Result};
+pub(crate) use annotations::{Annotations, Rewards, StateNumbers};
 pub use builder::ChainBuilder;
 pub(crate) use labels::{LabelId, Labels};
 pub(crate) use numbers::{Number, NumberId, Numbers};
 pub(crate) use rows::Rows;
 use table::Table;
+pub(crate) use valuations::{Field, Packing, Valuations};
 
 /// The number of a state of a [`Chain`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
@@ -51,6 +55,7 @@ pub struct Chain {
     table: Table,
     labels: Labels,
     initial: Array<ChainState>,
+    pub(crate) annotations: Annotations,
 }
 
 impl Chain {

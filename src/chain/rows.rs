@@ -2,7 +2,7 @@
 
 use super::numbers::{Number, Numbers, balanced_sum};
 use super::table::{Run, SURELY_TOLERATED, Table, bad_sum};
-use super::{Branch, Chain, ChainState, Labels, ProbabilityId};
+use super::{Annotations, Branch, Chain, ChainState, Labels, ProbabilityId};
 use crate::store::Array;
 use crate::{Error, Resources, Result};
 
@@ -181,6 +181,7 @@ impl Rows {
             table: self.table,
             labels,
             initial,
+            annotations: Annotations::default(),
         })
     }
 }

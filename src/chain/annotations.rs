@@ -1,0 +1,64 @@
+//! What a chain may say about its states besides their labels.
+
+use num_rational::BigRational;
+
+use super::{ChainState, Number, Numbers, Valuations};
+use crate::store::Array;
+use crate::{Resources, Result};
+
+/// The optional parts of a chain.
+#[derive(Default)]
+pub(crate) struct Annotations {
+    pub(crate) valuations: Option<Valuations>,
+    pub(crate) rewards: Vec<Rewards>,
+    /// For the embedded chain of a CTMC: the sum of each state's rates, self-loops included. A
+    /// deadlock has rate 1.
+    pub(crate) exit_rates: Option<StateNumbers>,
+}
+
+/// One reward structure. A part that is left out is 0 everywhere.
+#[derive(Default)]
+pub(crate) struct Rewards {
+    pub(crate) name: Option<String>,
+    /// Earned in a state: for each step of a DTMC, or each unit of time of a CTMC.
+    pub(crate) state: Option<StateNumbers>,
+    /// The expected reward of the step out of a state. No operator needs those of single edges.
+    pub(crate) step: Option<StateNumbers>,
+}
+
+/// An exact, non-negative number for each state.
+pub(crate) struct StateNumbers {
+    pub(crate) numbers: Numbers,
+    values: Array<Number>,
+}
+
+impl StateNumbers {
+    pub(crate) fn new(resources: &Resources) -> Self {
+        Self {
+            numbers: Numbers::new(resources),
+            values: Array::new(resources),
+        }
+    }
+
+    /// Gives the next state its number: a double, or one of [`numbers`](Self::numbers).
+    #[inline]
+    pub(crate) fn push(&mut self, number: Number) -> Result<()> {
+        self.values.push(number)
+    }
+
+    /// Equal handles have equal values.
+    #[inline]
+    pub(crate) fn handle(&self, state: ChainState) -> Number {
+        self.values[state.0 as usize]
+    }
+
+    /// The nearest positive, finite double, or 0 for zero.
+    #[inline]
+    pub(crate) fn nearest(&self, state: ChainState) -> f64 {
+        self.numbers.nearest(self.handle(state))
+    }
+
+    pub(crate) fn exact(&self, state: ChainState) -> BigRational {
+        self.numbers.exact(self.handle(state))
+    }
+}

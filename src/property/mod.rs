@@ -1,0 +1,5 @@
+//! Properties, and their evaluation on a chain.
+
+mod tree;
+
+pub(crate) use tree::*;
