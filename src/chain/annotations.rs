@@ -14,6 +14,8 @@ pub(crate) struct Annotations {
     /// For the embedded chain of a CTMC: the sum of each state's rates, self-loops included. A
     /// deadlock has rate 1.
     pub(crate) exit_rates: Option<StateNumbers>,
+    /// Whether an irrational value of the model was replaced by the nearest double.
+    pub(crate) inexact: bool,
 }
 
 /// One reward structure. A part that is left out is 0 everywhere.

@@ -16,6 +16,8 @@ pub(crate) struct Network {
     pub(crate) synchronisations: Vec<Synchronisation>,
     pub(crate) labels: Vec<Label>,
     pub(crate) rewards: Vec<RewardStructure>,
+    /// Whether an irrational constant was replaced by the nearest double.
+    pub(crate) inexact: bool,
 }
 
 /// What the weights of updates are, and what several enabled commands mean.
