@@ -1,5 +1,6 @@
 //! Formulas as they were written.
 
+use std::collections::HashMap;
 use std::fmt;
 
 /// An LTL formula over named labels.
@@ -19,16 +20,18 @@ pub struct Formula {
     pub(super) warnings: Vec<String>,
 }
 
+/// An operand or an operator. An operator follows its operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Symbol {
+pub(crate) enum Symbol {
     Constant(bool),
+    /// An index into the formula's labels.
     Label(u32),
     Prefix(Prefix),
     Infix(Infix),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Prefix {
+pub(crate) enum Prefix {
     Not,
     Next(u32),
     Eventually(Steps),
@@ -36,7 +39,7 @@ pub(super) enum Prefix {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Infix {
+pub(crate) enum Infix {
     And,
     Or,
     Xor,
@@ -48,30 +51,111 @@ pub(super) enum Infix {
     StrongRelease(Steps),
 }
 
+impl Infix {
+    /// The steps that it ranges over, if it is temporal.
+    pub(crate) fn steps(self) -> Option<Steps> {
+        match self {
+            Self::And | Self::Or | Self::Xor | Self::Implies | Self::Iff => None,
+            Self::Until(steps)
+            | Self::WeakUntil(steps)
+            | Self::Release(steps)
+            | Self::StrongRelease(steps) => Some(steps),
+        }
+    }
+}
+
 /// The steps from now that a temporal operator ranges over, both ends included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Steps {
-    pub(super) first: u32,
-    pub(super) last: u32,
+pub(crate) struct Steps {
+    pub(crate) first: u32,
+    pub(crate) last: u32,
 }
 
 impl Steps {
     /// The value of `last` that stands for no bound.
-    pub(super) const ENDLESS: u32 = u32::MAX;
+    pub(crate) const ENDLESS: u32 = u32::MAX;
     /// The largest bound.
-    pub(super) const LIMIT: u32 = 1_000_000_000;
-    pub(super) const ALL: Self = Self::new(0, Self::ENDLESS);
+    pub(crate) const LIMIT: u32 = 1_000_000_000;
+    pub(crate) const ALL: Self = Self::new(0, Self::ENDLESS);
 
-    pub(super) const fn new(first: u32, last: u32) -> Self {
+    pub(crate) const fn new(first: u32, last: u32) -> Self {
         Self { first, last }
     }
 
-    pub(super) fn is_bounded(self) -> bool {
+    pub(crate) fn is_bounded(self) -> bool {
         self.last != Self::ENDLESS
     }
 }
 
 impl Formula {
+    /// The formula that `symbols` spell in postfix order. The names in `labels` are distinct.
+    ///
+    /// # Panics
+    ///
+    /// Unless the symbols make exactly one formula over `labels`, with ordered bounds that are
+    /// within [`Steps::LIMIT`].
+    pub(crate) fn from_postfix(symbols: Vec<Symbol>, labels: Vec<String>) -> Self {
+        let valid = |steps: Steps| {
+            steps.first <= steps.last.min(Steps::LIMIT)
+                && (steps.last <= Steps::LIMIT || !steps.is_bounded())
+        };
+        let operands = symbols.iter().try_fold(0usize, |operands, &symbol| {
+            let (taken, sound) = match symbol {
+                Symbol::Constant(_) => (0, true),
+                Symbol::Label(index) => (0, (index as usize) < labels.len()),
+                Symbol::Prefix(Prefix::Not) => (1, true),
+                Symbol::Prefix(Prefix::Next(count)) => (1, count <= Steps::LIMIT),
+                Symbol::Prefix(Prefix::Eventually(steps) | Prefix::Always(steps)) => {
+                    (1, valid(steps))
+                }
+                Symbol::Infix(infix) => (2, infix.steps().is_none_or(valid)),
+            };
+            Some(operands.checked_sub(taken).filter(|_| sound)? + 1)
+        });
+        assert_eq!(operands, Some(1), "the symbols do not make a formula");
+        Self {
+            symbols,
+            labels,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// Its operands and operators in postfix order, so the outermost operator comes last.
+    pub(crate) fn symbols(&self) -> &[Symbol] {
+        &self.symbols
+    }
+
+    /// The formula that holds where this one does not, over the same labels.
+    pub(crate) fn negated(&self) -> Self {
+        let mut negated = self.clone();
+        negated.symbols.push(Symbol::Prefix(Prefix::Not));
+        negated
+    }
+
+    /// The formula that holds where both do.
+    ///
+    /// Labels of the same name are the same. Those of `self` keep their indices, and the new ones
+    /// of `other` follow in their order.
+    pub(crate) fn and(&self, other: &Self) -> Self {
+        let mut both = self.clone();
+        let known: HashMap<&String, u32> = self.labels.iter().zip(0..).collect();
+        let mut indices = Vec::with_capacity(other.labels.len());
+        for name in &other.labels {
+            indices.push(known.get(name).copied().unwrap_or_else(|| {
+                both.labels.push(name.clone());
+                both.labels.len() as u32 - 1
+            }));
+        }
+        let renumbered = other.symbols.iter().map(|&symbol| match symbol {
+            Symbol::Label(index) => Symbol::Label(indices[index as usize]),
+            operator => operator,
+        });
+        both.symbols.extend(renumbered);
+        both.symbols.push(Symbol::Infix(Infix::And));
+        both.warnings.extend_from_slice(&other.warnings);
+        both
+    }
+
     /// The labels it mentions, in the order they first appear.
     pub fn labels(&self) -> &[String] {
         &self.labels
@@ -126,7 +210,7 @@ impl fmt::Display for Formula {
 }
 
 /// For each symbol, where the subformula that it ends begins.
-fn starts(symbols: &[Symbol]) -> Vec<usize> {
+pub(crate) fn starts(symbols: &[Symbol]) -> Vec<usize> {
     let mut starts: Vec<usize> = Vec::with_capacity(symbols.len());
     for (at, symbol) in symbols.iter().enumerate() {
         starts.push(match symbol {

@@ -21,5 +21,6 @@ mod translation;
 mod unfolding;
 
 pub use formula::Formula;
+pub(crate) use formula::{Infix, Prefix, Steps, Symbol, starts};
 pub use properties::{Property, read_properties};
 pub use translation::Translation;
