@@ -2,10 +2,30 @@
 //!
 //! Constants, formulas and functions are gone by the time an [`Expr`] exists: the front ends
 //! substitute them. Arithmetic is exact, and integers have 64 bits.
+//!
+//! No expression is deeper than [`MAX_DEPTH`] or, written out as a tree, larger than [`MAX_SIZE`],
+//! so a plain recursion over one is safe.
 
+mod arithmetic;
+mod construct;
+mod irrational;
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
 use std::sync::Arc;
 
 use num_rational::BigRational;
+
+pub(crate) use arithmetic::Fault;
+pub(crate) use construct::Malformed;
+
+/// The most operators on a path from an expression's top to a leaf.
+pub(crate) const MAX_DEPTH: u32 = 500;
+/// The most nodes of an expression, where a shared one counts each time it is used.
+pub(crate) const MAX_SIZE: u32 = 1 << 22;
+/// The most bits in the numerator or the denominator of a value.
+pub(crate) const MAX_BITS: u64 = 1 << 17;
 
 /// The type of an expression.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,6 +41,58 @@ pub(crate) enum Scalar {
     Bool(bool),
     Int(i64),
     Real(BigRational),
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Bool => "a Boolean",
+            Self::Int => "an integer",
+            Self::Real => "a real number",
+        })
+    }
+}
+
+impl Scalar {
+    pub(crate) fn ty(&self) -> Type {
+        match self {
+            Self::Bool(_) => Type::Bool,
+            Self::Int(_) => Type::Int,
+            Self::Real(_) => Type::Real,
+        }
+    }
+
+    /// The value as a fraction, with 0 and 1 for the Booleans.
+    pub(crate) fn to_rational(&self) -> BigRational {
+        match self {
+            Self::Bool(value) => BigRational::from_integer(u8::from(*value).into()),
+            Self::Int(value) => BigRational::from_integer((*value).into()),
+            Self::Real(value) => value.clone(),
+        }
+    }
+
+    /// What a state holds for this value. A `Real` has no such form.
+    pub(crate) fn to_stored(&self) -> Option<i64> {
+        match *self {
+            Self::Bool(value) => Some(value.into()),
+            Self::Int(value) => Some(value),
+            Self::Real(_) => None,
+        }
+    }
+
+    pub(crate) fn is_true(&self) -> bool {
+        matches!(self, Self::Bool(true))
+    }
+}
+
+impl fmt::Display for Scalar {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Bool(value) => value.fmt(f),
+            Self::Int(value) => value.fmt(f),
+            Self::Real(value) => value.fmt(f),
+        }
+    }
 }
 
 /// A variable's position in its model or its chain. A state gives each one an `i64`, with 0 and 1
@@ -87,10 +159,13 @@ pub(crate) struct Expr(Arc<Node>);
 struct Node {
     shape: Shape,
     ty: Type,
+    depth: u32,
+    size: u32,
+    inexact: bool,
 }
 
 /// The top of an expression.
-#[derive(Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Shape {
     Constant(Scalar),
     Variable(VariableId),
@@ -104,5 +179,82 @@ impl Expr {
 
     pub(crate) fn ty(&self) -> Type {
         self.0.ty
+    }
+
+    /// The number of nodes, where a shared one counts each time it is used.
+    pub(crate) fn size(&self) -> u32 {
+        self.0.size
+    }
+
+    /// Whether folding replaced an irrational constant in it by the nearest double.
+    pub(crate) fn is_inexact(&self) -> bool {
+        self.0.inexact
+    }
+
+    pub(crate) fn as_constant(&self) -> Option<&Scalar> {
+        match self.shape() {
+            Shape::Constant(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// The variables that it mentions: sorted and distinct.
+    pub(crate) fn variables(&self) -> Vec<VariableId> {
+        let (mut found, mut pending) = (Vec::new(), vec![self]);
+        while let Some(expression) = pending.pop() {
+            match expression.shape() {
+                Shape::Constant(_) => {}
+                Shape::Variable(variable) => found.push(*variable),
+                Shape::Apply(_, operands) => pending.extend(operands),
+            }
+        }
+        found.sort_unstable();
+        found.dedup();
+        found
+    }
+
+    /// The value in the state whose variables have these `values`. It has the type [`Self::ty`].
+    ///
+    /// Sets `irrational` if a value was replaced by the nearest double on the way.
+    pub(crate) fn evaluate(&self, values: &[i64], irrational: &mut bool) -> Result<Scalar, Fault> {
+        use Operator::{And, IfThenElse, Implies, Or, Select};
+        *irrational |= self.is_inexact();
+        let (operator, operands) = match self.shape() {
+            Shape::Constant(value) => return Ok(value.clone()),
+            Shape::Variable(variable) => {
+                let value = values[variable.0 as usize];
+                return Ok(match self.ty() {
+                    Type::Bool => Scalar::Bool(value != 0),
+                    _ => Scalar::Int(value),
+                });
+            }
+            Shape::Apply(operator, operands) => (*operator, operands),
+        };
+        let mut value_of = |operand: &Self| operand.evaluate(values, irrational);
+        match operator {
+            And | Or => {
+                let decisive = operator == Or;
+                for operand in operands {
+                    if value_of(operand)?.is_true() == decisive {
+                        return Ok(Scalar::Bool(decisive));
+                    }
+                }
+                Ok(Scalar::Bool(!decisive))
+            }
+            Implies => Ok(Scalar::Bool(
+                !value_of(&operands[0])?.is_true() || value_of(&operands[1])?.is_true(),
+            )),
+            IfThenElse | Select => {
+                let chosen = value_of(&operands[0])?.choice(operands.len())?;
+                Ok(value_of(&operands[chosen])?.widened(self.ty()))
+            }
+            _ => {
+                let mut scalars = Vec::with_capacity(operands.len());
+                for operand in operands {
+                    scalars.push(value_of(operand)?);
+                }
+                operator.apply(&scalars, irrational)
+            }
+        }
     }
 }
