@@ -22,6 +22,8 @@ pub(crate) struct Annotations {
 #[derive(Default)]
 pub(crate) struct Rewards {
     pub(crate) name: Option<String>,
+    /// Whether only the name is known so far. The parts then say nothing.
+    pub(crate) unread: bool,
     /// Earned in a state: for each step of a DTMC, or each unit of time of a CTMC.
     pub(crate) state: Option<StateNumbers>,
     /// The expected reward of the step out of a state. No operator needs those of single edges.
@@ -46,6 +48,12 @@ impl StateNumbers {
     #[inline]
     pub(crate) fn push(&mut self, number: Number) -> Result<()> {
         self.values.push(number)
+    }
+
+    /// Gives the next state a number that is not negative.
+    pub(crate) fn push_exact(&mut self, value: &BigRational) -> Result<()> {
+        let number = self.numbers.rational(value)?;
+        self.push(number.into())
     }
 
     /// Equal handles have equal values.

@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use num_rational::BigRational;
 
-use super::{Chain, ChainState, LabelId, Labels, NumberId, Numbers, Rows};
+use super::{Assembler, Chain, ChainState, LabelId, Labels, NumberId, Numbers};
 use crate::store::Array;
 use crate::{Error, Resources, Result};
 
@@ -42,7 +42,7 @@ struct Entry {
 /// # Ok::<(), iba::Error>(())
 /// ```
 pub struct ChainBuilder {
-    rows: Rows,
+    rows: Assembler,
     entries: Array<Entry>,
     labels: Labels,
     /// Pairs of a label and a state.
@@ -54,7 +54,7 @@ impl ChainBuilder {
     /// A builder with no states.
     pub fn new(resources: &Resources) -> Result<Self> {
         Ok(Self {
-            rows: Rows::new(resources)?,
+            rows: Assembler::new(resources)?,
             entries: Array::sequential(resources),
             labels: Labels::new(resources),
             marks: Array::sequential(resources),
@@ -90,8 +90,9 @@ impl ChainBuilder {
         self.add_label(Labels::INIT, state)
     }
 
-    /// Divides each row by its sum, which must be within 1e-6 of 1. A state with no transitions
-    /// gets a self-loop and the label `deadlock`, with one warning for all of them.
+    /// Divides each row by its sum, which must be within 1e-5 of 1; beyond 1e-6 there is a
+    /// warning. A state with no transitions gets a self-loop and the label `deadlock`, with one
+    /// warning for all of them.
     pub fn build(self) -> Result<Chain> {
         self.build_with(|error, _| error)
     }

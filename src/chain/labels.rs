@@ -80,7 +80,7 @@ impl Labels {
         &mut self.bits[id.0 as usize * self.words..][..self.words]
     }
 
-    pub(super) fn insert(&mut self, id: LabelId, state: ChainState) {
+    pub(crate) fn insert(&mut self, id: LabelId, state: ChainState) {
         self.bits_mut(id)[state.0 as usize / 64] |= 1 << (state.0 % 64);
     }
 

@@ -4,12 +4,29 @@
 //! [`format::chain`](crate::format::chain). Every row is divided by its exact sum, so the chain is
 //! stochastic exactly. It costs 8 bytes per state, 8 per transition and a bit per label and state.
 //! Rows with the same probabilities share their entries in a table, at 24 bytes an entry.
+//!
+//! ```
+//! use iba::chain::{ChainBuilder, ChainState};
+//! use iba::{BigRational, Resources};
+//!
+//! // Three times 0.333333 is close enough to 1, and each becomes exactly a third.
+//! let rounded = BigRational::new(333_333.into(), 1_000_000.into());
+//! let mut builder = ChainBuilder::new(&Resources::default())?;
+//! for target in (0..3).map(ChainState) {
+//!     builder.add_transition(ChainState(0), target, &rounded)?;
+//! }
+//! let chain = builder.build()?;
+//! assert!(chain.successors(ChainState(0)).all(|(_, p)| p.to_string() == "1/3"));
+//! assert!(chain.has_label(ChainState(2), "deadlock"));
+//! # Ok::<(), iba::Error>(())
+//! ```
 
 mod annotations;
+mod assembler;
 mod builder;
 mod labels;
 mod numbers;
-mod rows;
+mod sums;
 mod table;
 mod valuations;
 
@@ -22,11 +39,11 @@ use xxhash_rust::xxh3::Xxh3;
 use crate::store::{Array, prefetch};
 use crate::{Error, Result};
 pub(crate) use annotations::{Annotations, Rewards, StateNumbers};
+pub(crate) use assembler::Assembler;
 pub use builder::ChainBuilder;
 pub(crate) use labels::{LabelId, Labels};
 pub(crate) use numbers::{Number, NumberId, Numbers};
-pub(crate) use rows::Rows;
-use table::Table;
+use table::ProbabilityTable;
 pub(crate) use valuations::{Field, Packing, Valuations};
 
 /// The number of a state of a [`Chain`].
@@ -52,7 +69,7 @@ pub(crate) struct Branch {
 pub struct Chain {
     starts: Array<u64>,
     branches: Array<Branch>,
-    table: Table,
+    table: ProbabilityTable,
     labels: Labels,
     initial: Array<ChainState>,
     pub(crate) annotations: Annotations,
@@ -109,6 +126,20 @@ impl Chain {
         self.table.hash(&mut hasher);
         self.labels.hash(&mut hasher);
         hasher.digest()
+    }
+
+    /// Makes sure that the chain has a label. If it is new, no state carries it.
+    pub fn declare_label(&mut self, name: &str) -> Result<()> {
+        self.labels.declare(name).map(drop)
+    }
+
+    /// Gives the label `name` to the states in `bits` and to no others. Missing words are 0.
+    pub(crate) fn set_label(&mut self, name: &str, bits: &[u64]) -> Result<()> {
+        let id = self.labels.declare(name)?;
+        let (given, rest) = self.labels.bits_mut(id).split_at_mut(bits.len());
+        given.copy_from_slice(bits);
+        rest.fill(0);
+        Ok(())
     }
 
     /// The states that carry a label: state `s` is bit `s % 64` of word `s / 64`.
@@ -186,9 +217,12 @@ mod tests {
     use crate::Resources;
 
     /// A chain whose state 0 has these probabilities, as text or as doubles.
-    fn one_row(numbers: &[String], as_doubles: bool) -> Result<Chain> {
+    fn one_row(numbers: &[String], as_doubles: bool, as_rates: bool) -> Result<Chain> {
         let resources = Resources::default();
-        let mut rows = Rows::new(&resources)?;
+        let mut rows = match as_rates {
+            true => Assembler::for_rates(&resources)?,
+            false => Assembler::new(&resources)?,
+        };
         for (target, text) in numbers.iter().enumerate() {
             let number = match as_doubles {
                 true => Number::double(text.parse().unwrap())?,
@@ -204,12 +238,17 @@ mod tests {
     fn approximations_keep_their_bound_and_rows_sum_to_one() -> Result<()> {
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         let exact = |double| BigRational::from_float(double).unwrap();
-        for round in 0..600 {
+        for round in 0..1200 {
             let weights: Vec<f64> = (0..rng.random_range(1..9))
                 .map(|_| rng.random_range(1..4).into())
                 .collect();
-            let excess = rng.random_range(-0.99..0.99) * 0.1f64.powi(rng.random_range(6..18));
-            let scale = (1.0 + excess) / weights.iter().sum::<f64>();
+            let excess = rng.random_range(-0.99..0.99) * 0.1f64.powi(rng.random_range(5..18));
+            let as_rates = round % 3 == 0;
+            let sum = match as_rates {
+                true => 10f64.powf(rng.random_range(-3.0..300.0)),
+                false => 1.0 + excess,
+            };
+            let scale = sum / weights.iter().sum::<f64>();
             let mut numbers: Vec<_> = weights
                 .iter()
                 .map(|w| format!("{:.20}", w * scale))
@@ -217,7 +256,7 @@ mod tests {
             if round % 10 < 2 {
                 numbers.push(format!("7e-{}", rng.random_range(280..340)));
             }
-            let chain = one_row(&numbers, round % 2 == 0)?;
+            let chain = one_row(&numbers, round % 2 == 0, as_rates)?;
             for branch in chain.row(ChainState(0)) {
                 let value = chain.exact(branch.probability);
                 let error = (exact(chain.approximate(branch.probability)) - &value).abs();

@@ -24,7 +24,8 @@ pub(crate) struct NumberId(u32);
 const STORED: u64 = 1 << 63;
 
 impl Number {
-    pub(super) const ONE: Self = Self(1f64.to_bits());
+    pub(crate) const ZERO: Self = Self(0);
+    pub(crate) const ONE: Self = Self(1f64.to_bits());
 
     /// The exact dyadic value of a double.
     #[inline]
@@ -61,7 +62,7 @@ pub(crate) struct Numbers {
 }
 
 impl Numbers {
-    pub(super) fn new(resources: &Resources) -> Self {
+    pub(crate) fn new(resources: &Resources) -> Self {
         Self {
             spellings: Interner::new(resources),
             nearest: Array::new(resources),
@@ -118,14 +119,14 @@ impl Numbers {
 
     /// The nearest double, except that only zero gives 0.
     #[inline]
-    pub(super) fn nearest(&self, number: Number) -> f64 {
+    pub(crate) fn nearest(&self, number: Number) -> f64 {
         match number.stored() {
             Some(id) => self.nearest[id as usize],
             None => f64::from_bits(number.0),
         }
     }
 
-    pub(super) fn exact(&self, number: Number) -> BigRational {
+    pub(crate) fn exact(&self, number: Number) -> BigRational {
         let value = match number.stored().map(|id| self.spellings.get(id)) {
             None => BigRational::from_float(f64::from_bits(number.0)),
             Some([BINARY, halves @ ..]) => Some(from_halves(halves).reduced()),

@@ -3,25 +3,22 @@
 //! A *pattern* is the sequence of a row's numbers, with equal neighbours gathered into runs. Each
 //! run of a pattern is one entry of the table, and rows with the same pattern share entries. An
 //! entry means its number divided by the pattern's sum, which is only computed when asked for.
+//! The numbers are probabilities, whose sum is close to 1, or the rates of a CTMC.
 
 use std::sync::{Mutex, PoisonError};
 
 use bytemuck::{Pod, Zeroable};
 use num_rational::BigRational;
-use num_traits::{One, Signed};
+use num_traits::One;
 use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::ProbabilityId;
 use super::numbers::{Number, Numbers, balanced_sum, round};
+use super::sums::StraySum;
+use super::{ProbabilityId, StateNumbers};
 use crate::store::Array;
 use crate::{Error, Resources, Result};
 
-/// A row's sum may differ from 1 by one part in this many.
-const TOLERANCE_PARTS: u32 = 1_000_000;
-/// An excess of at most this size is within the tolerance whatever rounding has done.
-pub(super) const SURELY_TOLERATED: f64 = 0.999_999 / TOLERANCE_PARTS as f64;
-const SURELY_REFUSED: f64 = 1.000_001 / TOLERANCE_PARTS as f64;
 /// The unit roundoff of doubles.
 const ROUNDOFF: f64 = f64::EPSILON / 2.0;
 /// Below this, products can underflow and relative error bounds fail.
@@ -40,7 +37,7 @@ pub(super) struct Run {
     pub(super) position: u32,
 }
 
-pub(super) struct Table {
+pub(super) struct ProbabilityTable {
     pub(super) numbers: Numbers,
     runs: Array<Run>,
     approximations: Array<f64>,
@@ -48,9 +45,12 @@ pub(super) struct Table {
     patterns: FxHashMap<u64, u32>,
     /// The exact sums of recent patterns, by first entry.
     sums: Mutex<FxHashMap<usize, BigRational>>,
+    pub(super) stray_sum: StraySum,
+    /// While rows of rates are entered: for each entry, the sum of its pattern.
+    rates: Option<(Numbers, Array<Number>)>,
 }
 
-impl Table {
+impl ProbabilityTable {
     /// The probability 1.
     pub(super) const CERTAIN: ProbabilityId = ProbabilityId(0);
 
@@ -61,6 +61,8 @@ impl Table {
             approximations: Array::new(resources),
             patterns: FxHashMap::default(),
             sums: Mutex::default(),
+            stray_sum: StraySum::default(),
+            rates: None,
         };
         table.runs.push(Run {
             number: Number::ONE,
@@ -69,6 +71,34 @@ impl Table {
         })?;
         table.approximations.push(1.0)?;
         Ok(table)
+    }
+
+    /// Says that the numbers are rates, before any pattern is entered.
+    pub(super) fn take_rates(&mut self, resources: &Resources) -> Result<()> {
+        let of_certainty = Array::filled(resources, 1, Number::ONE)?;
+        self.rates = Some((Numbers::new(resources), of_certainty));
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn has_rates(&self) -> bool {
+        self.rates.is_some()
+    }
+
+    /// The exit rates, if the numbers were rates. `entries` has one entry of each state's row.
+    pub(super) fn exit_rates(
+        &mut self,
+        entries: impl Iterator<Item = ProbabilityId>,
+    ) -> Result<Option<StateNumbers>> {
+        let Some((numbers, sums)) = self.rates.take() else {
+            return Ok(None);
+        };
+        let mut rates = StateNumbers::new(sums.resources());
+        rates.numbers = numbers;
+        for entry in entries {
+            rates.push(sums[entry.0 as usize])?;
+        }
+        Ok(Some(rates))
     }
 
     pub(super) fn len(&self) -> usize {
@@ -91,7 +121,7 @@ impl Table {
         let sum = sums.entry(first).or_insert_with(|| {
             let rest = self.runs[first + 1..].iter();
             let others = rest.take_while(|run| run.position > 0).count();
-            self.sum(&self.runs[first..=first + others])
+            exact_sum(&self.numbers, &self.runs[first..=first + others])
         });
         if sum.is_one() { value } else { value / &*sum }
     }
@@ -118,32 +148,19 @@ impl Table {
     }
 
     /// Adds a pattern, with approximations that are within 4 roundoffs of the exact values.
-    ///
-    /// A number's double is off by one roundoff, and the excess by one more. Leaving out an excess
-    /// of up to 1.5 roundoffs makes 3.5, and keeps the nearest double whenever the row sums to
-    /// exactly 1. Correcting for a larger one adds the rounding of one subtraction, which makes 3,
-    /// and the errors of a term that is a million times smaller.
     #[inline(never)]
     fn insert(&mut self, pattern: &[Run], hash: u64, state: usize) -> Result<u32> {
-        let excess = self.excess(pattern);
-        if !self.tolerates(pattern, excess) {
-            return Err(bad_sum(state, 1.0 + excess));
-        }
         let first = self.len();
         if first + pattern.len() > u32::MAX as usize {
             let cause = "the chain has more than 2^32 distinct probabilities";
             return Err(Error::Limit(cause.into()));
         }
+        let divisor = self.divisor(pattern, state)?;
         self.runs.extend_from_slice(pattern)?;
         for run in pattern {
-            let nearest = self.numbers.nearest(run.number);
-            let approximation = if nearest < TINY {
-                round(&self.exact(ProbabilityId(first as u32 + run.position)))
-            } else if excess.abs() <= 1.5 * ROUNDOFF {
-                nearest
-            } else {
-                nearest - nearest * (excess / (1.0 + excess))
-            };
+            let quotient = divisor.divide(self.numbers.nearest(run.number));
+            let id = ProbabilityId(first as u32 + run.position);
+            let approximation = quotient.unwrap_or_else(|| round(&self.exact(id)));
             self.approximations.push(approximation.min(1.0))?;
         }
         if self.patterns.len() >= CACHED_PATTERNS {
@@ -151,6 +168,19 @@ impl Table {
         }
         self.patterns.insert(hash, first as u32);
         Ok(first as u32)
+    }
+
+    /// Checks the sum of a new pattern of probabilities, or notes that of rates.
+    fn divisor(&mut self, pattern: &[Run], state: usize) -> Result<Divisor> {
+        let exact = || exact_sum(&self.numbers, pattern);
+        let Some((numbers, sums)) = &mut self.rates else {
+            let excess = self.excess(pattern);
+            self.stray_sum.judge(state, excess, exact)?;
+            return Ok(Divisor::NearOne { excess });
+        };
+        let sum = numbers.rational(&exact())?.into();
+        pattern.iter().try_for_each(|_| sums.push(sum))?;
+        Ok(Divisor::Nearest(numbers.nearest(sum)))
     }
 
     /// The sum of the nearest doubles less 1, computed in twice the precision of a double.
@@ -165,24 +195,46 @@ impl Table {
         (high - 1.0) + low
     }
 
-    fn tolerates(&self, pattern: &[Run], excess: f64) -> bool {
-        let exactly = || {
-            let gap = (self.sum(pattern) - BigRational::one()).abs();
-            gap <= BigRational::new(1.into(), TOLERANCE_PARTS.into())
-        };
-        excess.abs() <= SURELY_TOLERATED || (excess.abs() <= SURELY_REFUSED && exactly())
-    }
-
-    fn sum(&self, pattern: &[Run]) -> BigRational {
-        let total =
-            |run: &Run| self.numbers.exact(run.number) * num_bigint::BigInt::from(run.length);
-        balanced_sum(pattern.iter().map(total))
-    }
-
     pub(super) fn hash(&self, hasher: &mut Xxh3) {
         hasher.update(bytemuck::cast_slice(&self.runs));
         self.numbers.hash(hasher);
     }
+}
+
+/// The sum of a pattern, as far as doubles know it.
+#[derive(Clone, Copy)]
+enum Divisor {
+    /// At most about 1e-5 in size.
+    NearOne {
+        excess: f64,
+    },
+    Nearest(f64),
+}
+
+impl Divisor {
+    /// A double within 4 roundoffs of a number's share of the sum, given the double `nearest` to
+    /// that number. There is none where doubles underflow or overflow.
+    ///
+    /// `nearest` is off by one roundoff, and the sum by one more. A division makes 3. Leaving out
+    /// an excess of up to 1.5 roundoffs makes 3.5, and keeps the nearest double whenever the row
+    /// sums to exactly 1. Correcting for a larger one adds the rounding of one subtraction, which
+    /// makes 3, and 4 roundoffs of a term that is 1e5 times smaller, which makes 3.0001.
+    fn divide(self, nearest: f64) -> Option<f64> {
+        match self {
+            _ if nearest < TINY => None,
+            Self::NearOne { excess } if excess.abs() <= 1.5 * ROUNDOFF => Some(nearest),
+            Self::NearOne { excess } => Some(nearest - nearest * (excess / (1.0 + excess))),
+            Self::Nearest(sum) => Some(nearest / sum).filter(|&q| q >= TINY && sum < f64::MAX),
+        }
+    }
+}
+
+fn exact_sum(numbers: &Numbers, pattern: &[Run]) -> BigRational {
+    let total = |run: &Run| match run.length {
+        1 => numbers.exact(run.number),
+        times => numbers.exact(run.number) * num_bigint::BigInt::from(times),
+    };
+    balanced_sum(pattern.iter().map(total))
 }
 
 /// The rounded sum and its exact error.
@@ -190,21 +242,4 @@ fn two_sum(a: f64, b: f64) -> (f64, f64) {
     let sum = a + b;
     let from_b = sum - a;
     (sum, (a - (sum - from_b)) + (b - from_b))
-}
-
-pub(super) fn bad_sum(state: usize, sum: f64) -> Error {
-    let shown = if sum < 1e9 {
-        let digits = format!("{sum:.14}");
-        digits.trim_end_matches('0').trim_end_matches('.').into()
-    } else {
-        String::from("more than 1e9")
-    };
-    let hint = if sum > 1.01 {
-        " (if they are rates: continuous-time chains, or CTMCs, are not supported)"
-    } else {
-        ""
-    };
-    Error::Invalid(format!(
-        "the probabilities out of state {state} sum to {shown}, which is not within 1e-6 of 1{hint}"
-    ))
 }

@@ -5,11 +5,12 @@ mod umb;
 mod wrappers;
 
 use std::io::Write;
+use std::sync::{Arc, Mutex};
 
 use iba::chain::{Chain, ChainState};
 use iba::format::chain::read_chain;
 use iba::input::Input;
-use iba::{Error, Resources, Result};
+use iba::{Error, Observer, Resources, Result};
 use itertools::Itertools;
 
 const TRA: &str = "3 4\n0 1 0.3\n0 2 0.7\n1 1 1\n2 2 1\n";
@@ -21,6 +22,23 @@ fn read(chain: impl AsRef<[u8]>, labels: Option<&[u8]>) -> Result<Chain> {
     let labels = labels.map(|bytes| Input::from_bytes("c.lab", bytes));
     let input = Input::from_bytes("c", chain.as_ref())?;
     read_chain(input, labels.transpose()?, &Resources::default())
+}
+
+#[derive(Default)]
+struct Warnings(Mutex<Vec<String>>);
+
+impl Observer for Warnings {
+    fn warning(&self, message: &str) {
+        self.0.lock().unwrap().push(message.into());
+    }
+}
+
+/// The chain and the warnings about it.
+fn read_and_listen(text: &str) -> (Result<Chain>, Vec<String>) {
+    let warnings = Arc::new(Warnings::default());
+    let resources = Resources::default().with_observer(warnings.clone());
+    let chain = Input::from_bytes("c", text).and_then(|input| read_chain(input, None, &resources));
+    (chain, warnings.0.lock().unwrap().clone())
 }
 
 fn labelled(chain: impl AsRef<[u8]>, labels: impl AsRef<[u8]>) -> Result<Chain> {

@@ -1,8 +1,5 @@
 //! `.tra`, `.lab` and DRN.
 
-use std::sync::{Arc, Mutex};
-
-use iba::Observer;
 use iba::format::chain::is_chain;
 
 use super::*;
@@ -82,24 +79,14 @@ fn no_cut_of_a_counted_file_is_read() {
 }
 
 #[test]
-fn deadlocks_get_a_loop_a_label_and_one_warning() -> Result<()> {
-    #[derive(Default)]
-    struct Warnings(Mutex<Vec<String>>);
-    impl Observer for Warnings {
-        fn warning(&self, message: &str) {
-            self.0.lock().unwrap().push(message.into());
-        }
-    }
+fn deadlocks_get_a_loop_a_label_and_one_warning() {
     let bare = drn("", "state 0 init\naction 0\n2 : 1\nstate 1\nstate 2\n")
         .replace("choices\n3", "choices\n1");
     for text in ["3 1\n0 2 1\n", "dtmc\n0 2 1\n", &bare] {
-        let warnings = Arc::new(Warnings::default());
-        let resources = Resources::default().with_observer(warnings.clone());
-        let chain = read_chain(Input::from_bytes("c", text)?, None, &resources);
+        let (chain, warnings) = read_and_listen(text);
         assert_eq!(show(chain), "init 2:1; deadlock 1:1; deadlock 2:1");
-        assert_eq!(warnings.0.lock().unwrap().len(), 1);
+        assert_eq!(warnings.len(), 1);
     }
-    Ok(())
 }
 
 #[test]
@@ -113,11 +100,33 @@ fn the_tolerance_is_exact() {
         show(row("0.499999")),
         "init 0:500000/999999 1:499999/999999; 1:1"
     );
+    assert_eq!(
+        show(row("0.50001")),
+        "init 0:50000/100001 1:50001/100001; 1:1"
+    );
+    assert_eq!(
+        show(row("0.49999")),
+        "init 0:50000/99999 1:49999/99999; 1:1"
+    );
     assert_refused(
-        row("0.5000010000000000000000000001"),
+        row("0.5000100000000000000000000001"),
         "c:2: the probabilities out of state 0",
     );
-    assert_refused(row("0.4999989999999999999999999999"), "not within 1e-6");
+    assert_refused(row("0.4999899999999999999999999999"), "not within 1e-5");
+}
+
+#[test]
+fn one_warning_gives_the_sum_furthest_from_one() {
+    let warnings = |a, b| read_and_listen(&format!("2 3\n0 0 0.5\n0 1 {a}\n1 1 {b}\n")).1;
+    assert!(warnings("0.500001", "0.999999").is_empty());
+    for (a, b, sum) in [
+        ("0.5000010000000000000000001", "1", "0 sum to 1.000001,"),
+        ("0.500002", "0.999997", "1 sum to 0.999997,"),
+        ("0.500004", "0.999997", "0 sum to 1.000004,"),
+    ] {
+        let all = warnings(a, b);
+        assert!(all.len() == 1 && all[0].contains(sum), "{all:?}");
+    }
 }
 
 #[test]

@@ -6,7 +6,7 @@
 use super::archive::{Archive, Items, word};
 use super::index::{Encoding, Index};
 use super::{BRANCHES, CHOICES, INDEX, PROBABILITIES, TARGETS, required};
-use crate::chain::{Branch, ChainState, Number, Rows};
+use crate::chain::{Assembler, Branch, ChainState, Number};
 use crate::format::chain::text::out_of_range;
 use crate::format::chain::unsupported;
 use crate::{Error, Resources, Result};
@@ -16,7 +16,7 @@ const PIECE: usize = 512;
 /// The logarithm of the number of rows that are remembered.
 const RECENT_BITS: u32 = 8;
 
-pub(super) fn read(archive: &Archive, index: &Index, resources: &Resources) -> Result<Rows> {
+pub(super) fn read(archive: &Archive, index: &Index, resources: &Resources) -> Result<Assembler> {
     let mut choices = Ranges::open(archive, CHOICES, index.states as u64, index.choices)?;
     let mut branches = Ranges::open(archive, BRANCHES, index.choices, index.branches)?;
     let size = index.encoding.size();
@@ -25,7 +25,7 @@ pub(super) fn read(archive: &Archive, index: &Index, resources: &Resources) -> R
         None if archive.is_closed() => Items::zeros(),
         _ => required(archive, TARGETS, index.branches, 8)?,
     };
-    let mut rows = Rows::new(resources)?;
+    let mut rows = Assembler::new(resources)?;
     rows.reserve(index.states, index.branches as usize)?;
     let mut recent = vec![Recent::default(); 1 << RECENT_BITS];
     let mut meter = resources.meter("chain", "transitions");
@@ -74,7 +74,7 @@ fn push_entries(
     targets: &[u8],
     probabilities: &[u8],
     index: &Index,
-    rows: &mut Rows,
+    rows: &mut Assembler,
 ) -> Result<()> {
     let probabilities = probabilities.chunks_exact(index.encoding.size());
     for (target, bytes) in words(targets).zip(probabilities) {

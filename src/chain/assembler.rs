@@ -1,18 +1,19 @@
 //! Assembles a chain from its rows in order.
 
 use super::numbers::{Number, Numbers, balanced_sum};
-use super::table::{Run, SURELY_TOLERATED, Table, bad_sum};
+use super::sums::{self, SURELY_CLOSE};
+use super::table::{ProbabilityTable, Run};
 use super::{Annotations, Branch, Chain, ChainState, Labels, ProbabilityId};
 use crate::store::Array;
 use crate::{Error, Resources, Result};
 
 /// Takes the rows of states 0, 1, 2, ... and normalises each. A row's entries may come in any
 /// order, repeat a target or be zero. A faulty row is an [`Error::Invalid`], for readers to place.
-pub(crate) struct Rows {
+pub(crate) struct Assembler {
     starts: Array<u64>,
     /// In the open row, a branch's probability is the position of its run in `pattern`.
     branches: Array<Branch>,
-    table: Table,
+    table: ProbabilityTable,
     pattern: Array<Run>,
     /// The least target that keeps the open row strictly rising, or `u64::MAX` once it is not.
     next_target: u64,
@@ -20,19 +21,32 @@ pub(crate) struct Rows {
     deadlocks: Array<ChainState>,
 }
 
-impl Rows {
+impl Assembler {
+    /// For rows of probabilities, whose sums must be close to 1.
     pub(crate) fn new(resources: &Resources) -> Result<Self> {
         let mut starts = Array::new(resources);
         starts.push(0)?;
         Ok(Self {
             starts,
             branches: Array::new(resources),
-            table: Table::new(resources)?,
+            table: ProbabilityTable::new(resources)?,
             pattern: Array::new(resources),
             next_target: 0,
             has_zeros: false,
             deadlocks: Array::sequential(resources),
         })
+    }
+
+    /// For rows of rates. The result is the embedded chain, with its exit rates.
+    pub(crate) fn for_rates(resources: &Resources) -> Result<Self> {
+        let mut assembler = Self::new(resources)?;
+        assembler.take_rates()?;
+        Ok(assembler)
+    }
+
+    /// Says that the numbers are rates. No row may have been closed yet.
+    pub(super) fn take_rates(&mut self) -> Result<()> {
+        self.table.take_rates(self.starts.resources())
     }
 
     /// Makes room at once. The counts must be backed by data, not by a header alone.
@@ -88,7 +102,10 @@ impl Rows {
             self.sort_row()?;
         }
         let state = self.state();
-        let is_one = |number| (self.table.numbers.nearest(number) - 1.0).abs() <= SURELY_TOLERATED;
+        let is_one = |number| {
+            !self.table.has_rates()
+                && (self.table.numbers.nearest(number) - 1.0).abs() <= SURELY_CLOSE
+        };
         match self.pattern[..] {
             [] => self.close_empty_row()?,
             // The one branch has position 0, which is already the id of certainty.
@@ -122,14 +139,14 @@ impl Rows {
 
     #[cold]
     fn close_empty_row(&mut self) -> Result<()> {
-        if self.has_zeros {
-            return Err(bad_sum(self.state(), 0.0));
+        if self.has_zeros && !self.table.has_rates() {
+            return Err(sums::refusal(self.state(), 0.0));
         }
         let target = ChainState(self.state() as u32);
         self.deadlocks.push(target)?;
         self.branches.push(Branch {
             target,
-            probability: Table::CERTAIN,
+            probability: ProbabilityTable::CERTAIN,
         })
     }
 
@@ -162,7 +179,11 @@ impl Rows {
 
     /// The chain of the closed rows. `labels` must be for as many states, and `initial` must
     /// rise.
-    pub(crate) fn finish(self, mut labels: Labels, initial: Array<ChainState>) -> Result<Chain> {
+    pub(crate) fn finish(
+        mut self,
+        mut labels: Labels,
+        initial: Array<ChainState>,
+    ) -> Result<Chain> {
         let deadlock = labels.declare(Labels::DEADLOCK)?;
         for &state in self.deadlocks.iter() {
             labels.insert(deadlock, state);
@@ -175,13 +196,24 @@ impl Rows {
             let warning = format!("{which} a self-loop and the label `deadlock`");
             self.starts.resources().warn(&warning);
         }
+        if let Some(warning) = self.table.stray_sum.warning() {
+            self.starts.resources().warn(&warning);
+        }
+        let rows = &self.starts[..self.starts.len() - 1];
+        let firsts = rows
+            .iter()
+            .map(|&at| self.branches[at as usize].probability);
+        let exit_rates = self.table.exit_rates(firsts)?;
         Ok(Chain {
             starts: self.starts,
             branches: self.branches,
             table: self.table,
             labels,
             initial,
-            annotations: Annotations::default(),
+            annotations: Annotations {
+                exit_rates,
+                ..Annotations::default()
+            },
         })
     }
 }
