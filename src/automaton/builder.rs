@@ -4,7 +4,7 @@ use super::code::{self, KindDecoder};
 use super::explicit::{Parts, Starts};
 use super::row::{self, Kind, Kinds};
 use super::{Explicit, Guard, Header, Marks, StateId};
-use crate::store::{Array, Persist, Stored, Tape};
+use crate::store::{Array, Persist, Tape};
 use crate::{Error, Resources, Result, Weight};
 
 /// Builds an [`Explicit`] automaton one state after another.
@@ -105,7 +105,7 @@ impl Builder {
             initial: self.initial,
             kinds: self.kinds.list,
             starts: self.starts,
-            rows: Stored::Owned(self.rows),
+            rows: self.rows,
             edges: self.edges,
         }))
     }

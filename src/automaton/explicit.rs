@@ -1,7 +1,7 @@
 //! Automata whose states and edges are all stored.
 //!
 //! States are [rows](super::row) of bytes, with an index of 4 bytes per state. The rows live within
-//! the memory budget, or in the mapped file of the stream they were read from.
+//! the memory budget.
 
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::Xxh3;
 use super::row::{Kind, Row};
 use super::{Automaton, Edges, Guard, Header, Marks, code};
 use crate::number::varint;
-use crate::store::{Array, Persist, Stored, Tape};
+use crate::store::{Array, Persist, Tape};
 use crate::{Error, Resources, Result, Weight};
 
 /// The number of a state of an [`Explicit`] automaton.
@@ -41,7 +41,7 @@ pub(crate) struct Parts {
     pub(crate) initial: Vec<(StateId, Weight)>,
     pub(crate) kinds: Vec<Kind>,
     pub(crate) starts: Starts,
-    pub(crate) rows: Stored,
+    pub(crate) rows: Array<u8>,
     pub(crate) edges: u64,
 }
 

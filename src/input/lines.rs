@@ -5,22 +5,23 @@ use std::ops::Range;
 
 use super::decode::{UnixLines, check_text};
 use super::{Reader, read_error};
-use crate::store::Meter;
+use crate::store::{Array, Meter, Utf8};
 use crate::{Error, Resources, Result};
 
 /// The most bytes on one line.
 const MAX_LINE: usize = 64 << 20;
-const CHUNK: usize = 64 << 10;
+/// With the start of a line before it, this still fits an array that needs no scratch file.
+const CHUNK: usize = 28 << 10;
 
-/// The lines of an input that are not blank.
+/// The lines of an input that are not blank. However long a line is, it is within the budget.
 pub(crate) struct Lines {
     name: String,
     reader: UnixLines<Reader>,
     /// Whole lines, of which those before `position` have been given out.
-    text: String,
+    text: Utf8,
     position: usize,
     /// The start of the line after `text`.
-    pending: Vec<u8>,
+    pending: Array<u8>,
     /// The last line given out, in `text`.
     last: Range<usize>,
     repeats: bool,
@@ -41,9 +42,9 @@ impl Lines {
         Self {
             name,
             reader: UnixLines::new(reader),
-            text: String::new(),
+            text: Utf8::empty(resources),
             position: 0,
-            pending: Vec::new(),
+            pending: Array::sequential(resources),
             last: 0..0,
             repeats: false,
             number: 0,
@@ -67,9 +68,9 @@ impl Lines {
             if !std::mem::take(&mut self.repeats) && !self.advance()? {
                 return Ok(None);
             }
-            let text = &self.text.as_bytes()[self.last.clone()];
+            let text = &self.text.as_str().as_bytes()[self.last.clone()];
             if !text.is_empty() && comment.is_none_or(|c| !text.starts_with(c.as_bytes())) {
-                let (text, number) = (&self.text[self.last.clone()], self.number);
+                let (text, number) = (&self.text.as_str()[self.last.clone()], self.number);
                 return Ok(Some(Line { text, number }));
             }
         }
@@ -82,10 +83,10 @@ impl Lines {
 
     #[inline]
     fn advance(&mut self) -> Result<bool> {
-        if self.position >= self.text.len() && !self.refill()? {
+        if self.position >= self.text.as_str().len() && !self.refill()? {
             return Ok(false);
         }
-        let rest = &self.text.as_bytes()[self.position..];
+        let rest = &self.text.as_str().as_bytes()[self.position..];
         let line = &rest[..memchr::memchr(b'\n', rest).unwrap_or(rest.len())];
         let start = self.position + line.len() - line.trim_ascii_start().len();
         self.last = start..start + line.trim_ascii().len();
@@ -103,7 +104,7 @@ impl Lines {
                 let cause = format!("the line is longer than the limit of {MAX_LINE} bytes");
                 return Err(Error::on_line(&self.name, self.number + 1, cause));
             }
-            self.pending.resize(held + CHUNK, 0);
+            self.pending.resize(held + CHUNK)?;
             let count = self.reader.read(&mut self.pending[held..]);
             let count = count.map_err(|error| read_error(&self.name, error))?;
             self.pending.truncate(held + count);
@@ -114,9 +115,13 @@ impl Lines {
                 None => {}
             }
         };
-        let text = check_text(&self.pending[..whole], &self.name, self.number + 1)?;
-        text.clone_into(&mut self.text);
-        self.pending.drain(..whole);
+        // The two buffers change places, so only the start of the next line is copied.
+        let mut next = self.text.take();
+        next.clear();
+        next.extend_from_slice(&self.pending[whole..])?;
+        let mut lines = std::mem::replace(&mut self.pending, next);
+        lines.truncate(whole);
+        self.text = Utf8::new(lines, |all| check_text(all, &self.name, self.number + 1))?;
         (self.position, self.last) = (0, 0..0);
         Ok(whole > 0)
     }

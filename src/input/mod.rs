@@ -3,6 +3,17 @@
 //! Wrappers are recognised by content and taken off as the input is read: gzip, xz, a tar archive
 //! of one file, a byte-order mark and UTF-16. Text then has its line ends made uniform and is
 //! checked to be UTF-8. Only the decompressors' windows are held outside the memory budget.
+//!
+//! Files are read and never mapped, so what has been read is safe from other processes.
+//!
+//! ```
+//! use iba::input::Input;
+//!
+//! let input = Input::from_bytes("coin.tra", "\u{FEFF}2 2\r\n0 1 1\r\n1 0 1\r\n")?;
+//! let chain = iba::format::chain::read_chain(input, None, &iba::Resources::default())?;
+//! assert_eq!(chain.states(), 2);
+//! # Ok::<(), iba::Error>(())
+//! ```
 
 mod archive;
 mod decode;
@@ -15,8 +26,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-pub(crate) use crate::store::Bytes;
-use crate::store::{Array, Stored, Utf8, map_file};
+use crate::store::{Array, Utf8};
 use crate::{Error, Resources, Result};
 pub(crate) use archive::is_tar;
 use decode::UnixLines;
@@ -31,7 +41,7 @@ pub struct Input {
     head: Vec<u8>,
     reader: Reader,
     /// Present if the content is a regular file as it stands.
-    file: Option<(File, memmap2::Mmap)>,
+    file: Option<File>,
 }
 
 /// An input decoded to UTF-8, without a byte-order mark and with `\n` for every line end.
@@ -74,7 +84,7 @@ impl Input {
         let (mut input, is_bare) =
             Self::unwrapped(name.clone(), file.try_clone().map_err(failed)?)?;
         if is_bare && metadata.is_file() && metadata.len() > 0 {
-            input.file = map_file(&file).ok().map(|map| (file, map));
+            input.file = Some(file);
         }
         Ok(input)
     }
@@ -117,14 +127,9 @@ impl Input {
         &self.head
     }
 
-    /// Whether [`into_bytes`](Self::into_bytes) is free.
-    pub(crate) fn is_mapped(&self) -> bool {
-        self.file.is_some()
-    }
-
     /// The file, at any position, if the content is a regular file as it stands.
     pub(crate) fn file(&self) -> Option<&File> {
-        self.file.as_ref().map(|(file, _)| file)
+        self.file.as_ref()
     }
 
     /// The content in order, for formats that need not hold all of it. It is not buffered.
@@ -132,22 +137,10 @@ impl Input {
         self.reader
     }
 
-    pub(crate) fn into_bytes(self, resources: &Resources) -> Result<Bytes> {
-        match self.file {
-            Some((_, map)) => Ok(Bytes::Mapped(map)),
-            None => copied(self.reader, &self.name, resources),
-        }
-    }
-
-    /// The whole text. A bare UTF-8 file with Unix line ends is used in place.
+    /// The whole text, copied within the memory budget.
     pub(crate) fn into_text(self, resources: &Resources) -> Result<Text> {
-        let name = self.name;
-        let mapped = self.file.map(|(_, map)| Stored::from(Bytes::Mapped(map)));
-        resources.watch_maps();
-        let bytes = match mapped.filter(|map| memchr::memchr(b'\r', map).is_none()) {
-            Some(map) => map,
-            None => copied(UnixLines::new(self.reader), &name, resources)?.into(),
-        };
+        let (name, mut bytes) = (self.name, Array::sequential(resources));
+        copy(UnixLines::new(self.reader), &name, &mut bytes)?;
         let text = Utf8::new(bytes, |bytes| decode::check_text(bytes, &name, 1))?;
         Ok(Text { name, text })
     }
@@ -164,12 +157,6 @@ impl fmt::Debug for Input {
             .field("name", &self.name)
             .finish_non_exhaustive()
     }
-}
-
-fn copied(reader: impl Read, name: &str, resources: &Resources) -> Result<Bytes> {
-    let mut all = Array::sequential(resources);
-    copy(reader, name, &mut all)?;
-    Ok(Bytes::Copied(all))
 }
 
 /// Appends what `reader` gives to `all`. `name` is for errors.

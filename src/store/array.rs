@@ -7,8 +7,9 @@ use std::ptr::NonNull;
 use bytemuck::Pod;
 use memmap2::MmapMut;
 
+use super::Resources;
+use super::mapping::{self, Mapped};
 use super::resources::RANDOM_EIGHTHS;
-use super::{Mapped, Resources, mapping};
 use crate::{Error, Result};
 
 /// Arrays up to this size live on the heap and outside the budget, so small inputs touch no disk.
@@ -32,7 +33,7 @@ pub(crate) struct Array<T: Pod> {
 enum Backing<T> {
     Heap(Vec<T>),
     Ram(MmapMut),
-    Scratch(Mapped<MmapMut>, File),
+    Scratch(Mapped, File),
 }
 
 // SAFETY: `data` points into `backing`, which the array alone owns, as a `Vec` owns its buffer.

@@ -1,30 +1,25 @@
-//! Memory maps: anonymous ones, scratch files and input files.
+//! Memory maps: anonymous ones and scratch files.
+//!
+//! A file that has a name is never mapped. Another process could rewrite it, which would change
+//! bytes behind a shared reference, or shorten it, which would end this process with a signal.
 
 use std::fs::File;
 use std::io;
 use std::ops::{Deref, DerefMut};
 
-use memmap2::{Mmap, MmapMut};
+use memmap2::MmapMut;
+use rustix::io::Errno;
 
 use super::janitor::Watch;
 
-/// A map of a file, whose pages do not pile up in the resident set.
-pub(crate) struct Mapped<M = Mmap> {
+/// A map of a scratch file, whose pages do not pile up in the resident set.
+pub(super) struct Mapped {
     /// Comes first, so that it is dropped first.
     _watch: Watch,
-    map: M,
+    map: MmapMut,
 }
 
-impl From<Mmap> for Mapped {
-    /// Takes a map that [`map_file`] made.
-    fn from(map: Mmap) -> Self {
-        // SAFETY: read-only maps of files are shared, and this one is dropped after the watch.
-        let _watch = unsafe { Watch::new(&map) };
-        Self { _watch, map }
-    }
-}
-
-impl<M: Deref<Target = [u8]>> Deref for Mapped<M> {
+impl Deref for Mapped {
     type Target = [u8];
 
     #[inline]
@@ -33,18 +28,11 @@ impl<M: Deref<Target = [u8]>> Deref for Mapped<M> {
     }
 }
 
-impl DerefMut for Mapped<MmapMut> {
+impl DerefMut for Mapped {
     #[inline]
     fn deref_mut(&mut self) -> &mut [u8] {
         &mut self.map
     }
-}
-
-/// Maps an input file for reading.
-pub(crate) fn map_file(file: &File) -> io::Result<Mmap> {
-    // SAFETY: the map is sound while no other process changes the file. This crate replaces
-    // files by renaming and never writes to one in place; the docs ask the same of users.
-    unsafe { Mmap::map(file) }
 }
 
 /// Maps `bytes` of zeroed RAM.
@@ -73,10 +61,13 @@ pub(super) fn grow_anonymous(map: &mut MmapMut, bytes: usize) -> io::Result<()> 
 
 /// Lengthens an unnamed scratch file to `bytes` and maps it. The blocks are allocated first, so
 /// a full disk is an error here and not a SIGBUS later.
-pub(super) fn map_scratch(file: &File, bytes: usize) -> io::Result<Mapped<MmapMut>> {
+pub(super) fn map_scratch(file: &File, bytes: usize) -> io::Result<Mapped> {
     let flags = rustix::fs::FallocateFlags::empty();
     match rustix::fs::fallocate(file, flags, 0, bytes as u64) {
-        Err(rustix::io::Errno::OPNOTSUPP) => append_zeros(file, bytes as u64)?,
+        // The two are one number on Linux, and differ on macOS.
+        Err(error) if [Errno::OPNOTSUPP, Errno::NOTSUP].contains(&error) => {
+            append_zeros(file, bytes as u64)?;
+        }
         other => other?,
     }
     // SAFETY: the file has no name, so no other process changes it, and it never shrinks.
@@ -90,7 +81,8 @@ fn append_zeros(mut file: &File, length: u64) -> io::Result<()> {
     use io::{Read, Seek};
     let end = file.seek(io::SeekFrom::End(0))?;
     io::copy(&mut io::repeat(0).take(length - end), &mut file)?;
-    file.sync_data()
+    // A plain sync finds a full disk too; `sync_data` is a full one on macOS, which may be refused.
+    Ok(rustix::fs::fsync(file)?)
 }
 
 /// Asks the processor to bring `place` into its cache.

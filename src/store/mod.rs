@@ -28,12 +28,11 @@ pub(crate) mod visited;
 
 pub use allocator::ExitWhenExhausted;
 pub(crate) use array::Array;
-pub(crate) use bytes::{Bytes, Stored, Utf8};
+pub(crate) use bytes::Utf8;
 pub use checkpoint::Checkpoint;
 pub(crate) use checkpoint::{Persist, Tape};
 pub(crate) use interner::Interner;
 pub(crate) use mapping::prefetch;
-pub(crate) use mapping::{Mapped, map_file};
 pub(crate) use meter::Meter;
 pub use meter::{Observer, Progress};
 pub(crate) use number_set::{make_set, members};

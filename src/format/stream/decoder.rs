@@ -6,7 +6,7 @@ use crate::automaton::code::{self, KindDecoder, malformed};
 use crate::automaton::row::{Kind, Row};
 use crate::automaton::{Header, StateId};
 use crate::input::Input;
-use crate::store::{Array, Meter, Stored};
+use crate::store::{Array, Meter};
 use crate::{Error, Resources, Result, Weight};
 
 /// What has been read of one automaton, apart from its rows.
@@ -197,19 +197,8 @@ impl Decoder {
         self.meter.tick((part.next - first) as usize)
     }
 
-    /// Where to [`keep`](Self::keep) rows: the input itself if it is mapped.
-    pub(crate) fn storage(&self, resources: &Resources) -> Stored {
-        match self.frames.map() {
-            Some(map) => Stored::Mapped(map.clone()),
-            None => Stored::Owned(Array::sequential(resources)),
-        }
-    }
-
-    /// Makes the current payload part of `storage`, and tells where it is there.
-    pub(crate) fn keep(&self, storage: &mut Stored) -> Result<u64> {
-        let Stored::Owned(copy) = storage else {
-            return Ok(self.frames.offset());
-        };
+    /// Appends the current payload to `copy`, and tells where it is there.
+    pub(crate) fn keep(&self, copy: &mut Array<u8>) -> Result<u64> {
         let start = copy.len() as u64;
         copy.extend_from_slice(self.frames.payload())?;
         Ok(start)

@@ -2,16 +2,15 @@
 //!
 //! Each checksum is seeded with the one before, so a chunk that is altered, dropped, moved or
 //! repeated is noticed, as is a stream that stops early. Payloads start at multiples of 8 bytes,
-//! in a mapped file and in the buffer of a pipe alike, so arrays of words can be used in place.
+//! so arrays of words can be used in place.
 
 use std::io::{self, Read, Write};
 use std::ops::Range;
-use std::sync::Arc;
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use crate::input::{Bytes, Input, read_error};
-use crate::store::Mapped;
+use crate::input::{Input, read_error};
+use crate::store::Array;
 use crate::{Error, Resources, Result};
 
 /// The most bytes that one chunk holds.
@@ -90,22 +89,18 @@ impl<W: Write> FrameWriter<W> {
     }
 }
 
-/// Reads and verifies chunks, in place from a mapped file and one at a time from a pipe.
+/// Reads and verifies chunks, one at a time.
 pub(crate) struct FrameReader {
     name: String,
     format: &'static Format,
-    source: Source,
+    reader: Box<dyn Read + Send>,
+    /// Of words, for their alignment.
+    buffer: Array<u64>,
     /// Where the bytes that were taken last lie in the input.
     taken: Range<u64>,
     /// The length of the current chunk's payload, which those bytes begin with.
     length: usize,
     sum: u64,
-}
-
-enum Source {
-    Mapped(Arc<Mapped>),
-    /// The buffer is of words for their alignment.
-    Pipe(Box<dyn Read + Send>, Vec<u64>),
 }
 
 impl FrameReader {
@@ -115,28 +110,11 @@ impl FrameReader {
         format: &'static Format,
         resources: &Resources,
     ) -> Result<Self> {
-        let name = input.name().to_owned();
-        let source = if !input.is_mapped() {
-            Source::Pipe(input.into_reader(), Vec::new())
-        } else if let Bytes::Mapped(map) = input.into_bytes(resources)? {
-            Source::Mapped(Arc::new(map.into()))
-        } else {
-            return Err(Error::in_file(&name, "the file cannot be mapped"));
-        };
-        Self::begin(name, source, format)
-    }
-
-    /// Like [`open`](Self::open), but maps no file, for one pass in constant memory.
-    pub(crate) fn open_unmapped(input: Input, format: &'static Format) -> Result<Self> {
-        let name = input.name().to_owned();
-        Self::begin(name, Source::Pipe(input.into_reader(), Vec::new()), format)
-    }
-
-    fn begin(name: String, source: Source, format: &'static Format) -> Result<Self> {
         let mut reader = Self {
-            name,
+            name: input.name().to_owned(),
             format,
-            source,
+            reader: input.into_reader(),
+            buffer: Array::new(resources),
             taken: 0..0,
             length: 0,
             sum: 0,
@@ -213,19 +191,6 @@ impl FrameReader {
         &self.bytes()[..self.length]
     }
 
-    /// Where the current payload begins in the input.
-    pub(crate) fn offset(&self) -> u64 {
-        self.taken.start
-    }
-
-    /// The whole input, if it is a mapped file.
-    pub(crate) fn map(&self) -> Option<&Arc<Mapped>> {
-        match &self.source {
-            Source::Mapped(map) => Some(map),
-            Source::Pipe(..) => None,
-        }
-    }
-
     /// The latest checksum, which stands for the whole stream so far.
     pub(crate) fn checksum(&self) -> u64 {
         self.sum
@@ -252,44 +217,35 @@ impl FrameReader {
     /// Takes the next `count` bytes, or what is left; tells whether it got them all.
     fn take(&mut self, count: usize) -> Result<bool> {
         let start = self.taken.end;
-        let got = match &mut self.source {
-            Source::Mapped(map) => count.min(map.len() - start as usize),
-            Source::Pipe(reader, buffer) => {
-                fill(reader, buffer, count).map_err(|error| read_error(&self.name, error))?
-            }
-        };
+        let got = self.fill(count)?;
         self.taken = start..start + got as u64;
         Ok(got == count)
     }
 
     fn bytes(&self) -> &[u8] {
         let Range { start, end } = self.taken;
-        match &self.source {
-            Source::Mapped(map) => &map[start as usize..end as usize],
-            Source::Pipe(_, buffer) => &bytemuck::cast_slice(buffer)[..(end - start) as usize],
-        }
+        &bytemuck::cast_slice(&self.buffer)[..(end - start) as usize]
     }
-}
 
-/// Reads up to `count` bytes. The buffer grows with what arrives, not with what was claimed.
-fn fill(reader: &mut dyn Read, buffer: &mut Vec<u64>, count: usize) -> io::Result<usize> {
-    let mut got = 0;
-    while got < count {
-        if got == buffer.len() * 8 {
-            let words = (buffer.len() * 2).max(1 << 12).min(count.div_ceil(8));
-            buffer.try_reserve_exact(words - buffer.len())?;
-            buffer.resize(words, 0);
+    /// Reads up to `count` bytes. The buffer grows with what arrives, not with what was claimed.
+    fn fill(&mut self, count: usize) -> Result<usize> {
+        let mut got = 0;
+        while got < count {
+            if got == self.buffer.len() * 8 {
+                let words = (self.buffer.len() * 2).max(1 << 12);
+                self.buffer.resize(words.min(count.div_ceil(8)))?;
+            }
+            let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut self.buffer);
+            let end = count.min(bytes.len());
+            match self.reader.read(&mut bytes[got..end]) {
+                Ok(0) => break,
+                Ok(read) => got += read,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(read_error(&self.name, error)),
+            }
         }
-        let bytes: &mut [u8] = bytemuck::cast_slice_mut(buffer);
-        let end = count.min(bytes.len());
-        match reader.read(&mut bytes[got..end]) {
-            Ok(0) => break,
-            Ok(read) => got += read,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(error),
-        }
+        Ok(got)
     }
-    Ok(got)
 }
 
 fn word(bytes: &[u8]) -> u64 {

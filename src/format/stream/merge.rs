@@ -10,7 +10,7 @@ use super::{FIRST, Slice, Writer};
 use crate::automaton::row::{Kinds, Row};
 use crate::automaton::{Header, StateId, code};
 use crate::input::Input;
-use crate::store::Stored;
+use crate::store::Array;
 use crate::{Error, Resources, Result};
 
 /// How many missing shards a message lists.
@@ -21,7 +21,7 @@ struct Piece {
     file: String,
     slice: Slice,
     part: Part,
-    rows: Stored,
+    rows: Array<u8>,
     chunks: Vec<Range<usize>>,
 }
 
@@ -70,7 +70,7 @@ impl Piece {
         mut part: Part,
         resources: &Resources,
     ) -> Result<Self> {
-        let (mut rows, mut chunks) = (decoder.storage(resources), Vec::new());
+        let (mut rows, mut chunks) = (Array::sequential(resources), Vec::new());
         while decoder.seek_rows(&mut part)? {
             decoder.take_rows(&mut part, |_| Ok(()))?;
             let start = decoder.keep(&mut rows)? as usize;

@@ -3,7 +3,7 @@
 //! A stream holds any number of automata. Every byte is covered by a checksum and the end is
 //! marked, so a stream that is cut or altered is an [`Error::Input`](crate::Error::Input). The
 //! bytes depend on the automata alone. Writing and verifying need memory for one chunk and for
-//! the distinct guards and weights; a mapped file is used in place.
+//! the distinct guards and weights, and a copy of the rows.
 
 mod decoder;
 pub(crate) mod frame;

@@ -3,6 +3,7 @@
 use super::decoder::Decoder;
 use crate::automaton::{Explicit, Parts, Starts};
 use crate::input::Input;
+use crate::store::Array;
 use crate::{Resources, Result};
 
 /// Opens a stream. Each automaton is verified in full before the iterator gives it.
@@ -31,7 +32,7 @@ impl Reader {
             )));
         }
         let mut starts = Starts::new(&self.resources);
-        let mut rows = decoder.storage(&self.resources);
+        let mut rows = Array::sequential(&self.resources);
         while decoder.seek_rows(&mut part)? {
             let base = decoder.keep(&mut rows)?;
             decoder.take_rows(&mut part, |offset| starts.push(base + offset as u64))?;

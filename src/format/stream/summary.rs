@@ -2,9 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::Shard;
 use super::decoder::Decoder;
-use super::frame::FrameReader;
-use super::{FORMAT, Shard};
 use crate::automaton::row::Kind;
 use crate::automaton::{Automaton, Explicit, Header, StateId};
 use crate::input::Input;
@@ -62,7 +61,7 @@ pub fn summarise(
     input: Input,
     resources: &Resources,
 ) -> Result<impl Iterator<Item = Result<Summary>> + use<>> {
-    let mut decoder = Decoder::new(FrameReader::open_unmapped(input, &FORMAT)?, resources)?;
+    let mut decoder = Decoder::open(input, resources)?;
     Ok(std::iter::from_fn(move || next(&mut decoder).transpose()))
 }
 

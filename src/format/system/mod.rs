@@ -2,7 +2,7 @@
 //!
 //! A file holds any number of systems. It is written in one pass, with memory for one chunk and the
 //! distinct coefficients. Reading checks every byte and everything that the solver relies on, and
-//! then uses the rows of a mapped file in place.
+//! then uses a copy of the rows, within the memory budget.
 
 mod matrix_market;
 mod reader;

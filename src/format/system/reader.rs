@@ -4,7 +4,7 @@
 use bytemuck::Pod;
 use num_traits::{Signed, ToPrimitive};
 
-use super::stored::{Chunk, Payloads, Rows, System, take_coefficient};
+use super::stored::{Chunk, Rows, System, take_coefficient};
 use super::{BLOCKS, COEFFICIENTS, CUTS, FORMAT, NOTE, QUERIES, ROWS};
 use crate::format::stream::frame::{FrameReader, Tag};
 use crate::input::Input;
@@ -41,9 +41,8 @@ struct Loader<'a> {
 
 impl<'a> Loader<'a> {
     fn new(frames: &'a mut FrameReader, resources: &Resources) -> Self {
-        let copied = || Payloads::Copied(Array::sequential(resources));
         let system = System {
-            payloads: frames.map().cloned().map_or_else(copied, Payloads::Mapped),
+            payloads: Array::sequential(resources),
             note: Vec::new(),
             blocks: Array::sequential(resources),
             cuts: Array::sequential(resources),
@@ -119,14 +118,9 @@ impl<'a> Loader<'a> {
 
     /// Makes the current payload available later, and returns where it will be.
     fn keep_payload(&mut self) -> Result<usize> {
-        match &mut self.system.payloads {
-            Payloads::Mapped(_) => Ok(self.frames.offset() as usize),
-            Payloads::Copied(copies) => {
-                let start = copies.len();
-                copies.extend_from_slice(self.frames.payload())?;
-                Ok(start)
-            }
-        }
+        let start = self.system.payloads.len();
+        (self.system.payloads).extend_from_slice(self.frames.payload())?;
+        Ok(start)
     }
 
     fn read_coefficients(&mut self) -> Result<()> {

@@ -1,7 +1,6 @@
 //! A system that has been read, and the layout of its payloads.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 use num_bigint::BigInt;
@@ -10,14 +9,6 @@ use num_traits::Signed;
 
 use crate::solve::{Block, Entry, Equations, Query};
 use crate::store::Array;
-
-/// Where the rows and the coefficients are.
-pub(super) enum Payloads {
-    /// The whole file.
-    Mapped(Arc<crate::store::Mapped>),
-    /// Copies, from a pipe.
-    Copied(Array<u8>),
-}
 
 /// A chunk of rows.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -29,10 +20,11 @@ pub(super) struct Chunk {
     pub end: usize,
 }
 
-/// A checked linear system. Beside its file it costs 16 bytes for each distinct coefficient, and
+/// A checked linear system. Beside a copy of its rows it costs 16 bytes for each distinct coefficient, and
 /// its blocks, cuts and queries.
 pub struct System {
-    pub(super) payloads: Payloads,
+    /// The rows and the coefficients.
+    pub(super) payloads: Array<u8>,
     pub(super) note: Vec<u8>,
     pub(super) blocks: Array<Block>,
     pub(super) cuts: Array<u32>,
@@ -66,14 +58,6 @@ impl System {
     pub fn fingerprint(&self) -> u64 {
         self.fingerprint
     }
-
-    #[inline]
-    fn bytes(&self) -> &[u8] {
-        match &self.payloads {
-            Payloads::Mapped(map) => map,
-            Payloads::Copied(array) => array,
-        }
-    }
 }
 
 impl Equations for System {
@@ -92,7 +76,7 @@ impl Equations for System {
     fn row(&self, node: u32, out: &mut Vec<Entry>) {
         let node = node as usize;
         let chunk = self.chunks[self.chunks.partition_point(|chunk| chunk.first <= node) - 1];
-        let rows = Rows::parse(&self.bytes()[chunk.start..chunk.end]);
+        let rows = Rows::parse(&self.payloads[chunk.start..chunk.end]);
         let rows = rows.expect("chunks are checked when they are read");
         out.extend(rows.span(node - chunk.first).map(|entry| {
             let (column, index) = rows.entry(entry);
@@ -105,7 +89,7 @@ impl Equations for System {
     }
 
     fn exact(&self, coefficient: u64) -> BigRational {
-        let mut record = &self.bytes()[self.records[coefficient as usize]..];
+        let mut record = &self.payloads[self.records[coefficient as usize]..];
         take_coefficient(&mut record).expect("coefficients are checked when they are read")
     }
 
