@@ -63,8 +63,10 @@ pub mod shard;
 pub mod solve;
 mod store;
 
-pub use error::{Error, Location, Result};
+pub use error::{Error, Location, MissingLabel, Result, Shortage};
 pub use num_bigint::{BigInt, BigUint};
 pub use num_rational::BigRational;
 pub use number::Weight;
-pub use store::{Checkpoint, ExitWhenExhausted, Observer, PendingFile, Progress, Resources};
+pub use store::{
+    Cancel, Checkpoint, ExitWhenExhausted, Observer, PendingFile, Progress, Resources,
+};

@@ -21,6 +21,7 @@
 //! # Ok::<(), iba::Error>(())
 //! ```
 
+mod access;
 mod annotations;
 mod assembler;
 mod builder;
@@ -38,6 +39,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use crate::store::{Array, prefetch};
 use crate::{Error, Result};
+pub(crate) use access::{RandomAccessChain, SequentialChain};
 pub(crate) use annotations::{Annotations, Rewards, StateNumbers};
 pub(crate) use assembler::Assembler;
 pub use builder::ChainBuilder;

@@ -3,10 +3,10 @@
 //! Work is what the computations report to their meters, never time, so the outcome is the same on
 //! every run and for every number of threads.
 
-use std::ops::ControlFlow;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use crate::{Error, Observer, Progress, Resources, Result};
+use crate::store::Pace;
+use crate::{Error, Resources, Result, Shortage};
 
 /// How far ahead a lane may get before it gives up its turn, when the two share one thread.
 const TURN: u64 = 1 << 16;
@@ -16,7 +16,6 @@ struct Track {
     changed: Condvar,
     /// Whether only one lane may run at a time.
     alternate: bool,
-    outer: Option<Arc<dyn Observer>>,
 }
 
 struct State {
@@ -30,7 +29,7 @@ struct State {
 struct Lane(Arc<Track>, usize);
 
 impl Track {
-    fn new(resources: &Resources, limit: u64, alternate: bool) -> Arc<Self> {
+    fn new(limit: u64, alternate: bool) -> Arc<Self> {
         Arc::new(Self {
             state: Mutex::new(State {
                 work: [0; 2],
@@ -40,7 +39,6 @@ impl Track {
             }),
             changed: Condvar::new(),
             alternate,
-            outer: resources.observer().cloned(),
         })
     }
 
@@ -64,18 +62,34 @@ impl Track {
         job: impl FnOnce(&Resources) -> Result<T>,
     ) -> Option<Result<T>> {
         let _end = End(self, lane);
-        let observer = Arc::new(Lane(self.clone(), lane));
+        let pace = Arc::new(Lane(self.clone(), lane));
         self.proceed(lane, self.lock());
-        let result = job(&resources.clone().with_observer(observer));
+        let result = job(&resources.clone().paced(pace));
         let mut state = self.lock();
         if state.work[lane] > state.limit {
             return None;
         }
-        if !matches!(result, Err(Error::Limit(_))) {
+        if !lacks_space(&result) {
             state.limit = state.work[lane];
         }
         Some(result)
     }
+
+    /// The result that took least work, or if all lack space, one of those. `None` if there is
+    /// none but that, while a lane was stopped that might yet succeed.
+    fn winner<T>(&self, results: [Option<Result<T>>; 2]) -> Option<Result<T>> {
+        let all_ended = results.iter().all(Option::is_some);
+        let ranked = results.into_iter().zip(self.lock().work);
+        let ranked = ranked.filter_map(|(result, work)| Some((result?, work)));
+        let (best, _) = ranked.min_by_key(|(result, work)| (lacks_space(result), *work))?;
+        (all_ended || !lacks_space(&best)).then_some(best)
+    }
+}
+
+/// Whether a job ran out of something other than the work that its caller allows.
+fn lacks_space<T>(result: &Result<T>) -> bool {
+    let shortage = result.as_ref().err().and_then(Error::shortage);
+    shortage.is_some_and(|shortage| !matches!(shortage, Shortage::Work { .. }))
 }
 
 /// Lets the other lane go on when this one ends, even by a panic.
@@ -88,30 +102,22 @@ impl Drop for End<'_> {
     }
 }
 
-impl Observer for Lane {
-    fn progress(&self, progress: &Progress) -> ControlFlow<()> {
+impl Pace for Lane {
+    fn admit(&self, work: u64) -> Result<()> {
         let Self(track, lane) = self;
-        if let Some(outer) = &track.outer {
-            outer.progress(progress)?;
-        }
         let mut state = track.lock();
+        // The job's result may keep its resources, and go on using them.
         if state.ended[*lane] {
-            return ControlFlow::Continue(());
+            return Ok(());
         }
-        state.work[*lane] += progress.step;
+        state.work[*lane] += work;
         if track.alternate && state.work[*lane] > state.work[1 - lane] + TURN {
             state.turn = 1 - lane;
             track.changed.notify_all();
         }
         match track.proceed(*lane, state) {
-            true => ControlFlow::Continue(()),
-            false => ControlFlow::Break(()),
-        }
-    }
-
-    fn warning(&self, message: &str) {
-        if let Some(outer) = &self.0.outer {
-            outer.warning(message);
+            true => Ok(()),
+            false => Err(Error::Interrupted),
         }
     }
 }
@@ -122,60 +128,80 @@ pub(super) fn within<T>(
     resources: &Resources,
     job: impl FnOnce(&Resources) -> Result<T>,
 ) -> Result<Option<T>> {
-    match Track::new(resources, limit, false).run(0, resources, job) {
-        Some(Err(Error::Limit(_))) => Ok(None),
-        result => result.transpose(),
-    }
+    let result = Track::new(limit, false).run(0, resources, job);
+    result.filter(|result| !lacks_space(result)).transpose()
 }
 
 /// The result of the job that needs less work; of the first, if they need the same. A job that runs
 /// out of space loses. Together they do about twice the winner's work.
+///
+/// If the pool has no thread to spare, both start afresh under a limit that keeps doubling. That
+/// finds the same winner, at up to seven times its work.
 pub(super) fn race<T: Send>(
     resources: &Resources,
-    first: impl FnOnce(&Resources) -> Result<T>,
-    second: impl FnOnce(&Resources) -> Result<T> + Send,
+    first: impl Fn(&Resources) -> Result<T>,
+    second: impl Fn(&Resources) -> Result<T> + Sync,
 ) -> Result<T> {
-    let track = Track::new(resources, u64::MAX, resources.threads() == 1);
-    let results = std::thread::scope(|scope| {
-        let second = std::thread::Builder::new()
-            .spawn_scoped(scope, || track.run(1, resources, second))
-            .map_err(|error| Error::Limit(format!("cannot start a thread: {error}")))?;
-        let first = track.run(0, resources, first);
-        let second = second.join();
-        Ok([
-            first,
-            second.unwrap_or_else(|p| std::panic::resume_unwind(p)),
-        ])
-    })?;
-    let ranked = results.into_iter().zip(track.lock().work);
-    let ranked = ranked.filter_map(|(result, work)| Some((result?, work)));
-    let best = ranked.min_by_key(|(result, work)| (matches!(result, Err(Error::Limit(_))), *work));
-    best.map_or(Err(Error::Interrupted), |(result, _)| result)
+    let pool = resources.pool();
+    let track = Track::new(u64::MAX, pool.threads() == 1);
+    let mut other = None;
+    let own = pool.with_partner(
+        || other = track.run(1, resources, &second),
+        || track.run(0, resources, &first),
+    );
+    let (mut winner, mut limit) = (own.and_then(|own| track.winner([own, other])), TURN);
+    loop {
+        if let Some(result) = winner {
+            return result;
+        }
+        let track = Track::new(limit, false);
+        let own = track.run(0, resources, &first);
+        winner = track.winner([own, track.run(1, resources, &second)]);
+        limit = limit.saturating_mul(2);
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn job(name: char, work: u64) -> impl FnOnce(&Resources) -> Result<char> + Send {
+    /// Does `work` in rounds, each of which it offers to the pool.
+    fn job(name: char, work: u64) -> impl Fn(&Resources) -> Result<char> + Sync {
         move |resources| {
             let mut meter = resources.meter("test", "steps");
-            (0..work).try_for_each(|_| meter.tick(10_000))?;
+            for _ in 0..work {
+                resources.pool().for_each(&mut [(); 4], |()| Ok(()))?;
+                meter.tick(10_000)?;
+            }
             Ok(name)
         }
     }
 
+    fn assert_winners(resources: &Resources) {
+        let winner = |a, b| race(resources, job('a', a), job('b', b)).unwrap();
+        assert_eq!(winner(u64::MAX, 50), 'b');
+        assert_eq!(winner(50, u64::MAX), 'a');
+        assert_eq!(winner(51, 50), 'b');
+        assert_eq!(winner(50, 50), 'a');
+        let cramped = |_: &Resources| Err(Error::memory("the job"));
+        assert_eq!(race(resources, cramped, job('b', 50)).unwrap(), 'b');
+        assert_eq!(race(resources, job('a', 50), cramped).unwrap(), 'a');
+        assert!(lacks_space(&race(resources, cramped, cramped)));
+    }
+
     #[test]
     fn less_work_wins_and_stops_an_endless_rival() {
+        for threads in [1, 2, 3] {
+            assert_winners(&Resources::default().with_threads(threads));
+        }
+    }
+
+    #[test]
+    fn the_winner_is_the_same_when_the_pool_is_busy() {
         for threads in [1, 2] {
             let resources = Resources::default().with_threads(threads);
-            let winner = |a, b| race(&resources, job('a', a), job('b', b)).unwrap();
-            assert_eq!(winner(u64::MAX, 50), 'b');
-            assert_eq!(winner(50, u64::MAX), 'a');
-            assert_eq!(winner(51, 50), 'b');
-            assert_eq!(winner(50, 50), 'a');
-            let cramped = |_: &Resources| Err(Error::Limit(String::new()));
-            assert_eq!(race(&resources, cramped, job('b', 50)).unwrap(), 'b');
+            let inner = || assert_winners(&resources);
+            assert!(resources.pool().with_partner(inner, inner).is_some());
         }
     }
 
@@ -183,5 +209,14 @@ mod tests {
     fn a_limit_stops_a_job() {
         let attempt = |work| within(100_000, &Resources::default(), job('a', work)).unwrap();
         assert_eq!((attempt(10), attempt(u64::MAX)), (Some('a'), None));
+    }
+
+    #[test]
+    fn the_callers_limit_ends_a_race() {
+        let resources = Resources::default()
+            .with_typed_errors()
+            .with_work_limit(100_000);
+        let error = race(&resources, job('a', u64::MAX), job('b', u64::MAX)).unwrap_err();
+        assert!(matches!(error.shortage(), Some(Shortage::Work { .. })));
     }
 }

@@ -172,17 +172,17 @@ impl<'a> Base<'a> {
                     ..routed
                 });
             }
-            other => other,
+            // Pairs from the first attempt would count their work for that attempt.
+            other => other.map(|verdict| verdict.ambiguity),
         };
         let useful = Useful::new(&self.product, resources)?;
         let mut routed = race(
             resources,
             |resources| self.subsets(&useful, resources),
             |resources| {
-                // Pairs from the first attempt would report to that attempt's observer.
-                let known = known.map(|verdict| Verdict {
+                let known = known.clone().map(|ambiguity| Verdict {
+                    ambiguity,
                     pairs: None,
-                    ..verdict
                 });
                 let verdict = known.map_or_else(|| self.classify(resources), Ok)?;
                 let routed = self.iba(verdict, Some(&useful), resources)?;

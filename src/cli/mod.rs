@@ -111,9 +111,9 @@ pub fn main() -> ExitCode {
         Ok(outcome) => outcome as u8,
         Err(Error::ClosedPipe) => 0,
         Err(error) => {
-            common::report(format_args!("error: {error}"));
+            common::report(format_args!("error: {}", common::with_advice(&error)));
             match error {
-                Error::Limit(_) => 3,
+                _ if error.is_limit() => 3,
                 Error::Interrupted => 130,
                 _ => 2,
             }

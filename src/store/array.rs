@@ -14,6 +14,7 @@ use crate::{Error, Result};
 
 /// Arrays up to this size live on the heap and outside the budget, so small inputs touch no disk.
 const HEAP_BYTES: usize = 64 << 10;
+const MAX_BYTES: usize = 1 << (usize::BITS - 2);
 const HUGE_PAGE: usize = 2 << 20;
 
 /// Like `Vec<T>`, but within the memory budget; growing it can fail.
@@ -143,8 +144,9 @@ impl<T: Pod> Array<T> {
     fn grow(&mut self, extra: usize) -> Result<()> {
         let size = size_of::<T>();
         let needed = self.len.saturating_add(extra).saturating_mul(size);
-        if needed > isize::MAX as usize / 2 {
-            return Err(Error::Limit("an array exceeds the address space".into()));
+        if needed > MAX_BYTES {
+            let error = Error::too_many("bytes in an array", MAX_BYTES as u64);
+            return Err(self.resources.raise(error));
         }
         let held = self.capacity * size;
         let bytes = needed.max(held + if held < HUGE_PAGE { held } else { held / 2 });

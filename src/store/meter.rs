@@ -1,14 +1,18 @@
-//! Progress reports, which are also the points where work can be stopped.
+//! Counting work. The count goes to the observer, who only listens, and to each
+//! [`Pace`](super::Pace), which may stop the work.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
 
-use crate::{Error, Result};
+use crate::{Error, Resources, Result};
 
 /// Hears how a computation is going.
 pub trait Observer: Send + Sync {
-    /// Called every few thousand steps, so it should be quick. `Break` ends the computation with
+    /// Called every few thousand steps, from any thread, so it should be quick.
+    fn report(&self, _progress: &Progress) {}
+
+    /// Called after [`report`](Self::report). `Break` ends the computation with
     /// [`Error::Interrupted`].
+    #[deprecated(note = "implement `report`, and stop the work with a `Cancel`")]
     fn progress(&self, _progress: &Progress) -> ControlFlow<()> {
         ControlFlow::Continue(())
     }
@@ -33,25 +37,24 @@ pub struct Progress {
 
 /// Counts the work of one phase and reports it now and then.
 pub(crate) struct Meter {
-    observer: Option<Arc<dyn Observer>>,
+    resources: Resources,
     progress: Progress,
 }
 
 impl Meter {
     const STRIDE: u64 = 4096;
 
-    pub(super) fn new(
-        observer: Option<Arc<dyn Observer>>,
-        phase: &'static str,
-        unit: &'static str,
-    ) -> Self {
+    pub(super) fn new(resources: Resources, phase: &'static str, unit: &'static str) -> Self {
         let progress = Progress {
             phase,
             unit,
             done: 0,
             step: 0,
         };
-        Self { observer, progress }
+        Self {
+            resources,
+            progress,
+        }
     }
 
     /// Adds `count` units of work. Every loop that can run long calls this.
@@ -67,11 +70,17 @@ impl Meter {
     #[cold]
     fn report(&mut self) -> Result<()> {
         self.progress.done += self.progress.step;
-        let verdict = self.observer.as_ref().map(|o| o.progress(&self.progress));
+        let progress = self.progress;
         self.progress.step = 0;
-        match verdict {
-            Some(ControlFlow::Break(())) => Err(Error::Interrupted),
-            _ => Ok(()),
+        if let Some(observer) = self.resources.observer() {
+            observer.report(&progress);
+            #[allow(deprecated)]
+            if observer.progress(&progress).is_break() {
+                return Err(Error::Interrupted);
+            }
         }
+        (self.resources.paces().iter())
+            .try_for_each(|pace| pace.admit(progress.step))
+            .map_err(|error| self.resources.raise(error))
     }
 }

@@ -7,24 +7,37 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use super::{Meter, Observer, janitor, machine};
+use super::pace::WorkLimit;
+use super::pool::{Helpers, Pool};
+use super::{Cancel, Meter, Observer, Pace, janitor, machine};
 use crate::{Error, Result};
 
 /// The share of the budget that arrays may take; the rest is for buffers and mapped pages.
 pub(super) const RANDOM_EIGHTHS: usize = 6;
 
-/// The memory budget, scratch folder, thread count and progress observer of a computation.
+/// The memory budget, scratch folder, threads and progress observer of a computation.
 ///
-/// Clones share one budget. No result depends on any of these settings. By default the budget is
-/// half of what the machine, the container and the process's limits allow, scratch files go to a
-/// temporary folder that is on a disk, and all cores are used.
+/// By default the budget is half of what the machine, the container and the process's limits allow,
+/// scratch files go to a temporary folder that is on a disk, and all cores are used. Clones share
+/// one budget and one pool of threads.
+///
+/// Automata, systems, fractions and verdicts do not depend on these settings, and nothing depends
+/// on the number of threads. Bounds hold under every budget, but their digits can differ, since
+/// the budget decides which methods the solver can afford.
 #[derive(Clone, Default)]
-pub struct Resources {
+pub struct Resources(Arc<Settings>);
+
+#[derive(Clone, Default)]
+struct Settings {
     memory: Option<usize>,
     shared: Arc<Shared>,
-    scratch: Option<Arc<Path>>,
+    scratch: Option<PathBuf>,
     threads: Option<usize>,
+    helpers: Arc<Helpers>,
     observer: Option<Arc<dyn Observer>>,
+    /// Each hears of all work, in this order.
+    paces: Vec<Arc<dyn Pace>>,
+    typed_errors: bool,
 }
 
 #[derive(Default)]
@@ -34,70 +47,127 @@ struct Shared {
 }
 
 impl Resources {
+    fn with(mut self, change: impl FnOnce(&mut Settings)) -> Self {
+        change(Arc::make_mut(&mut self.0));
+        self
+    }
+
     /// Sets the memory budget in bytes.
     #[must_use]
-    pub fn with_memory(mut self, bytes: usize) -> Self {
-        self.memory = Some(bytes);
-        self
+    pub fn with_memory(self, bytes: usize) -> Self {
+        self.with(|settings| settings.memory = Some(bytes))
     }
 
     /// Sets the folder for data that exceeds the budget.
     #[must_use]
-    pub fn with_scratch(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.scratch = Some(folder.into().into());
-        self
+    pub fn with_scratch(self, folder: impl Into<PathBuf>) -> Self {
+        self.with(|settings| settings.scratch = Some(folder.into()))
     }
 
-    /// Sets the number of threads that work at once; 0 counts as 1.
+    /// Sets the number of threads that work at once; 0 counts as 1. They are started when there is
+    /// first enough work for them, and end with the last clone.
     #[must_use]
-    pub fn with_threads(mut self, threads: usize) -> Self {
-        self.threads = Some(threads.max(1));
-        self
+    pub fn with_threads(self, threads: usize) -> Self {
+        self.with(|settings| {
+            settings.threads = Some(threads.max(1));
+            settings.helpers = Arc::default();
+        })
     }
 
-    /// Sets who hears of progress and warnings, and may stop the work.
+    /// Sets who hears of progress and warnings.
     #[must_use]
-    pub fn with_observer(mut self, observer: Arc<dyn Observer>) -> Self {
-        self.observer = Some(observer);
-        self
+    pub fn with_observer(self, observer: Arc<dyn Observer>) -> Self {
+        self.with(|settings| settings.observer = Some(observer))
+    }
+
+    /// Lets `cancel` stop the work, as can any handle that was given before.
+    #[must_use]
+    pub fn with_cancel(self, cancel: Cancel) -> Self {
+        self.paced(Arc::new(cancel))
+    }
+
+    /// Ends the work with [`Shortage::Work`](crate::Shortage::Work) once these resources and their
+    /// clones have counted more than `steps`. A step is what [`Progress`](crate::Progress) counts:
+    /// an edge, a state or an entry of a row. The count is looked at every few thousand steps.
+    #[must_use]
+    pub fn with_work_limit(self, steps: u64) -> Self {
+        self.paced(Arc::new(WorkLimit::new(steps)))
+    }
+
+    /// Asks for the variants of [`Error`] that carry data, such as [`Error::Exhausted`] in place of
+    /// [`Error::Limit`].
+    #[must_use]
+    pub fn with_typed_errors(self) -> Self {
+        match self.0.typed_errors {
+            true => self,
+            false => self.with(|settings| settings.typed_errors = true),
+        }
+    }
+
+    /// Adds one more who hears of all work.
+    pub(crate) fn paced(self, pace: Arc<dyn Pace>) -> Self {
+        self.with(|settings| settings.paces.push(pace))
+    }
+
+    /// A typed error in the form that the caller asked for.
+    #[cold]
+    pub(crate) fn raise(&self, error: Error) -> Error {
+        match self.0.typed_errors {
+            true => error,
+            false => error.released(),
+        }
+    }
+
+    /// Runs `job` with typed errors, and gives its error the form that the caller asked for.
+    pub(crate) fn typed<T>(&self, job: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+        job(&self.clone().with_typed_errors()).map_err(|error| self.raise(error))
     }
 
     pub(crate) fn memory(&self) -> usize {
-        self.memory.unwrap_or_else(machine::default_memory)
+        self.0.memory.unwrap_or_else(machine::default_memory)
     }
 
     pub(crate) fn scratch(&self) -> &Path {
-        (self.scratch.as_deref()).unwrap_or_else(|| machine::default_scratch())
+        (self.0.scratch.as_deref()).unwrap_or_else(|| machine::default_scratch())
     }
 
     pub(crate) fn threads(&self) -> usize {
-        self.threads.unwrap_or_else(machine::default_threads)
+        self.0.threads.unwrap_or_else(machine::default_threads)
     }
 
-    pub(crate) fn observer(&self) -> Option<&Arc<dyn Observer>> {
-        self.observer.as_ref()
+    /// The threads that these resources and their clones share.
+    pub(crate) fn pool(&self) -> Pool<'_> {
+        Pool::new(&self.0.helpers, self.threads(), self.memory())
+    }
+
+    pub(super) fn observer(&self) -> Option<&dyn Observer> {
+        self.0.observer.as_deref()
+    }
+
+    pub(super) fn paces(&self) -> &[Arc<dyn Pace>] {
+        &self.0.paces
     }
 
     /// Starts counting the work of a phase, in `unit`s such as `"states"`.
     pub(crate) fn meter(&self, phase: &'static str, unit: &'static str) -> Meter {
         self.watch_maps();
-        Meter::new(self.observer.clone(), phase, unit)
+        Meter::new(self.clone(), phase, unit)
     }
 
     pub(crate) fn warn(&self, message: &str) {
-        if let Some(observer) = &self.observer {
+        if let Some(observer) = self.observer() {
             observer.warning(message);
         }
     }
 
     /// Starts the janitor once enough is mapped to matter.
     pub(crate) fn watch_maps(&self) {
-        if self.shared.janitor.get().is_none()
+        if self.0.shared.janitor.get().is_none()
             && let mapped @ 1.. = janitor::mapped_bytes()
             && mapped > self.memory() / 4
         {
-            let start = || janitor::start(self.memory(), Arc::downgrade(&self.shared));
-            self.shared.janitor.get_or_init(start);
+            let start = || janitor::start(self.memory(), Arc::downgrade(&self.0.shared));
+            self.0.shared.janitor.get_or_init(start);
         }
     }
 
@@ -108,12 +178,15 @@ impl Resources {
 
     pub(super) fn scratch_error(&self, error: io::Error) -> Error {
         let folder = self.scratch().display();
-        Error::io(format_args!("scratch folder {folder}"), error)
+        self.raise(Error::from_io(
+            format_args!("scratch folder {folder}"),
+            error,
+        ))
     }
 
     /// The RAM that arrays for random access can still claim.
     pub(super) fn available(&self) -> usize {
-        let used = self.shared.reserved.load(Ordering::Relaxed);
+        let used = self.0.shared.reserved.load(Ordering::Relaxed);
         (self.memory() / 8 * RANDOM_EIGHTHS).saturating_sub(used)
     }
 
@@ -121,14 +194,15 @@ impl Resources {
     pub(super) fn reserve(&self, bytes: usize, eighths: usize) -> bool {
         let limit = self.memory() / 8 * eighths;
         let claim = |used: usize| used.checked_add(bytes).filter(|&total| total <= limit);
-        self.shared
+        self.0
+            .shared
             .reserved
             .fetch_update(Ordering::Relaxed, Ordering::Relaxed, claim)
             .is_ok()
     }
 
     pub(super) fn release(&self, bytes: usize) {
-        self.shared.reserved.fetch_sub(bytes, Ordering::Relaxed);
+        self.0.shared.reserved.fetch_sub(bytes, Ordering::Relaxed);
     }
 }
 

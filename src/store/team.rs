@@ -6,23 +6,10 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::OnceLock;
 use std::thread;
-use std::time::{Duration, Instant};
 
-use crossbeam::channel::{Receiver, Sender, TryRecvError, unbounded};
+use crossbeam::channel::{Receiver, Sender, unbounded};
 
-const POLLING: Duration = Duration::from_millis(10);
-
-/// The next message, or `None` once the channel is closed.
-pub(crate) fn receive<T>(channel: &Receiver<T>) -> Option<T> {
-    let start = Instant::now();
-    loop {
-        match channel.try_recv() {
-            Err(TryRecvError::Empty) if start.elapsed() < POLLING => thread::yield_now(),
-            Err(TryRecvError::Empty) => return channel.recv().ok(),
-            message => return message.ok(),
-        }
-    }
-}
+use super::receive;
 
 struct Task {
     work: &'static (dyn Fn() + Sync),
@@ -96,7 +83,7 @@ mod tests {
             if all.wait().is_leader() {
                 resume_unwind(Box::new(()));
             }
-            thread::sleep(Duration::from_millis(5));
+            thread::sleep(std::time::Duration::from_millis(5));
             ended.fetch_add(1, SeqCst);
         };
         for round in 1..=5 {

@@ -1,5 +1,6 @@
 //! Flags, input and output handling that the subcommands share.
 
+mod advice;
 mod checkpoint;
 mod checkpoints;
 mod output;
@@ -7,6 +8,7 @@ mod progress;
 mod resources;
 mod signals;
 
+pub use advice::with_advice;
 pub use checkpoint::CheckpointArgs;
 pub use checkpoints::Checkpoints;
 pub use output::OutputArgs;

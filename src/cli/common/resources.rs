@@ -31,7 +31,9 @@ impl ResourceArgs {
     pub fn resources(&self) -> Result<Resources> {
         signals::survive_file_size_limit();
         let reporter = Arc::new(Reporter::new(self.quiet));
-        let mut resources = Resources::default().with_observer(reporter.clone());
+        let mut resources = Resources::default()
+            .with_typed_errors()
+            .with_observer(reporter.clone());
         if let Some(bytes) = self.memory {
             resources = resources.with_memory(bytes);
         }

@@ -1,0 +1,113 @@
+//! How algorithms see a stored chain.
+//!
+//! A pass over the rows in order streams them, whether they are in RAM or on a disk. A search that
+//! follows edges needs random access, which is slow once the rows have left RAM. The two are
+//! separate traits, so that a signature shows which an algorithm needs.
+
+use std::ops::Range;
+
+use num_rational::BigRational;
+
+use super::{Branch, Chain, ChainState, ProbabilityId};
+use crate::Result;
+
+/// A chain whose rows can be read in order. Each has rising targets and sums to exactly 1.
+pub(crate) trait SequentialChain: Sync {
+    /// The number of states.
+    fn states(&self) -> usize;
+
+    /// The number of transitions.
+    fn transitions(&self) -> usize;
+
+    /// The initial states, in rising order.
+    fn initial_states(&self) -> &[ChainState];
+
+    /// The states that carry a label: state `s` is bit `s % 64` of word `s / 64`.
+    fn label(&self, name: &str) -> Option<&[u64]>;
+
+    /// As [`label`](Self::label), with an error that suggests the nearest name.
+    fn find_label(&self, name: &str) -> Result<&[u64]>;
+
+    /// The size of the table of probabilities. Equal values may have several ids.
+    fn probabilities(&self) -> usize;
+
+    /// A double within `2^-51 * p + 2^-1074` of the probability `p`.
+    fn approximate(&self, id: ProbabilityId) -> f64;
+
+    /// The probability in lowest terms. It may be worked out on each call.
+    fn exact(&self, id: ProbabilityId) -> BigRational;
+
+    /// The rows of an interval of states, in order.
+    fn rows(&self, states: Range<u32>) -> impl Iterator<Item = (ChainState, &[Branch])>;
+}
+
+/// A chain whose rows can be read in any order.
+pub(crate) trait RandomAccessChain: SequentialChain {
+    /// The transitions of `state`.
+    fn row(&self, state: ChainState) -> &[Branch];
+
+    /// Starts to fetch where the row of `state` is.
+    fn prefetch_start(&self, state: ChainState);
+
+    /// Starts to fetch the row of `state`.
+    fn prefetch_row(&self, state: ChainState);
+}
+
+impl SequentialChain for Chain {
+    #[inline]
+    fn states(&self) -> usize {
+        Chain::states(self)
+    }
+
+    fn transitions(&self) -> usize {
+        Chain::transitions(self)
+    }
+
+    fn initial_states(&self) -> &[ChainState] {
+        Chain::initial_states(self)
+    }
+
+    fn label(&self, name: &str) -> Option<&[u64]> {
+        Chain::label(self, name)
+    }
+
+    fn find_label(&self, name: &str) -> Result<&[u64]> {
+        Chain::find_label(self, name)
+    }
+
+    fn probabilities(&self) -> usize {
+        Chain::probabilities(self)
+    }
+
+    #[inline]
+    fn approximate(&self, id: ProbabilityId) -> f64 {
+        Chain::approximate(self, id)
+    }
+
+    fn exact(&self, id: ProbabilityId) -> BigRational {
+        Chain::exact(self, id)
+    }
+
+    #[inline]
+    fn rows(&self, states: Range<u32>) -> impl Iterator<Item = (ChainState, &[Branch])> {
+        let states = states.map(ChainState);
+        states.map(|state| (state, Chain::row(self, state)))
+    }
+}
+
+impl RandomAccessChain for Chain {
+    #[inline]
+    fn row(&self, state: ChainState) -> &[Branch] {
+        Chain::row(self, state)
+    }
+
+    #[inline]
+    fn prefetch_start(&self, state: ChainState) {
+        Chain::prefetch_start(self, state);
+    }
+
+    #[inline]
+    fn prefetch_row(&self, state: ChainState) {
+        Chain::prefetch_row(self, state);
+    }
+}
