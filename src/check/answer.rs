@@ -176,19 +176,15 @@ pub(super) fn values(
     statistics.unknowns =
         u64::from(system.nodes() - 1).saturating_sub(system.queries().len() as u64);
     statistics.time("solve", |_| {
-        let values = solve_equations(system, options, resources)?;
+        let values: Vec<_> = solve_equations(system, options, resources)?
+            .iter()
+            .collect();
         let open = |v: &Value| v.lower < v.upper && (v.lower <= 0.0 || v.upper >= 1.0);
         if options.exact || system.nodes() > SMALL_SYSTEM || !values.iter().any(open) {
             return Ok(values);
         }
-        let exactly = solve::Options {
-            exact: true,
-            ..Default::default()
-        };
-        match solve_equations(system, &exactly, resources) {
-            Err(Error::Limit(_)) => Ok(values),
-            result => result,
-        }
+        let exact = solve::try_exactly(system, resources)?;
+        Ok(exact.map_or(values, |exact| exact.iter().collect()))
     })
 }
 

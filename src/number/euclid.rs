@@ -11,22 +11,6 @@ use num_traits::{One, Signed, ToPrimitive, Zero};
 /// How many leading bits predict the next quotients.
 const LEADING: u64 = 124;
 
-/// The non-negative greatest common divisor.
-pub(crate) fn gcd(a: &BigInt, b: &BigInt) -> BigInt {
-    let mut pair = [a.abs(), b.abs()];
-    if pair[0] < pair[1] {
-        pair.swap(0, 1);
-    }
-    while !pair[1].is_zero() {
-        if let (Some(a), Some(b)) = (pair[0].to_u64(), pair[1].to_u64()) {
-            return a.gcd(&b).into();
-        }
-        advance(&mut pair, None, true);
-    }
-    let [divisor, _] = pair;
-    divisor
-}
-
 /// The positive `d` for which `d · residue` is congruent to a number of at most `bits` bits, as the
 /// extended algorithm finds it first. If a fraction with numerator and denominator below `2^bits`
 /// has this residue, and `2^(2·bits + 1) ≤ modulus`, this is its denominator.
@@ -83,17 +67,6 @@ fn predict(pair: &[BigInt; 2]) -> Option<[[i64; 2]; 2]> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn divisors_agree_with_the_binary_algorithm() {
-        let power = |base: i32, exponent: u32| BigInt::from(base).pow(exponent);
-        for n in 0..120 {
-            let common = power(7, n) + 2;
-            let (a, b) = (power(-3, 5 * n) * &common, (power(5, 3 * n) - 1) * &common);
-            assert_eq!(gcd(&a, &b), a.gcd(&b));
-            assert_eq!(gcd(&(&a * 10), &(&a * 4)), a.abs() * 2);
-        }
-    }
 
     #[test]
     fn fractions_are_recovered_from_their_residues() {

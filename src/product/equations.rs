@@ -6,7 +6,7 @@ use super::steps::Step;
 use super::{CERTAIN, Product, START, parts};
 use crate::chain::{ChainState, ProbabilityId};
 use crate::graph::{join, split};
-use crate::solve::{Block, Entry, Equations, Query};
+use crate::solve::{Block, CoefficientId, Entry, Equations, Query};
 
 /// In a coefficient's handle, stands for the probability 1 of starting where the chain starts.
 const SURE: u32 = u32::MAX;
@@ -31,7 +31,7 @@ impl Product<'_> {
             out.push(Entry {
                 column,
                 approximation,
-                coefficient: join(weight, chance.0),
+                coefficient: CoefficientId(join(weight, chance.0)),
             });
         }
     }
@@ -72,8 +72,8 @@ impl Equations for Product<'_> {
         }
     }
 
-    fn exact(&self, coefficient: u64) -> BigRational {
-        let (weight, probability) = split(coefficient);
+    fn exact(&self, coefficient: CoefficientId) -> BigRational {
+        let (weight, probability) = split(coefficient.0);
         let chance = || self.chain.exact(ProbabilityId(probability));
         match (weight, probability) {
             (_, SURE) => self.steps.weight(weight).0.to_rational(),

@@ -29,8 +29,8 @@ pub(crate) trait Equations: Sync {
     /// Appends the entries of `node`.
     fn row(&self, node: u32, out: &mut Vec<Entry>);
 
-    /// The exact value of an entry's coefficient.
-    fn exact(&self, coefficient: u64) -> BigRational;
+    /// The exact value of an entry's coefficient, not necessarily in lowest terms.
+    fn exact(&self, coefficient: CoefficientId) -> BigRational;
 
     /// The nodes whose values are wanted.
     fn queries(&self) -> &[Query];
@@ -43,9 +43,14 @@ pub(crate) struct Entry {
     /// Within `2^-50 * |c| + 2^-1070` of the coefficient `c`, and never of the opposite sign. NaN
     /// if no such double is known.
     pub(crate) approximation: f64,
-    /// A handle for [`Equations::exact`]. Equal handles have equal values.
-    pub(crate) coefficient: u64,
+    pub(crate) coefficient: CoefficientId,
 }
+
+/// A handle for [`Equations::exact`], whose bits only its equations understand. Equal handles have
+/// equal values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Pod, Zeroable)]
+#[repr(transparent)]
+pub(crate) struct CoefficientId(pub(crate) u64);
 
 /// Nodes that depend on each other.
 ///

@@ -1,6 +1,7 @@
 //! Intervals of doubles, rounded outwards.
 
 use bytemuck::{Pod, Zeroable};
+use num_bigint::BigInt;
 
 use super::Entry;
 
@@ -19,7 +20,7 @@ const SHORT: usize = 32;
 /// A closed interval that holds a true value.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Interval {
+pub(crate) struct Interval {
     pub lower: f64,
     pub upper: f64,
 }
@@ -36,6 +37,11 @@ impl Interval {
             lower: value,
             upper: value,
         }
+    }
+
+    /// The nearest doubles on both sides of a fraction with a positive denominator.
+    pub fn of_ratio(numerator: &BigInt, denominator: &BigInt) -> Self {
+        super::wide::enclose_ratio(numerator, denominator)
     }
 
     /// Widens two results of one rounding each; unknown unless both are finite.

@@ -14,24 +14,23 @@ mod subsystem;
 pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
+mod values;
 mod walk;
 mod wide;
 
-use num_rational::BigRational;
 use num_traits::One;
 
-pub(crate) use equations::{Block, Entry, Equations, ONE, Query};
+pub(crate) use equations::{Block, CoefficientId, Entry, Equations, ONE, Query};
 use exact::Exact;
 use float::Tolerance;
-use interval::Interval;
+pub(crate) use interval::Interval;
 use subsystem::Coefficients;
+pub(crate) use values::{Value, Values};
 use walk::{Effort, Walk};
 use wide::Wide;
 
+use crate::store::Array;
 use crate::{Checkpoint, Error, Resources, Result};
-
-/// The share of the precision that the solver uses; the rest is for rounding the bounds to print.
-const SHARE: f64 = 0.9;
 
 /// What is asked of the solver.
 #[derive(Clone, Debug)]
@@ -55,74 +54,33 @@ impl Default for Options {
     }
 }
 
-/// A number between proved bounds.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Value {
-    /// At most the true value.
-    pub lower: f64,
-    /// The best guess, between the bounds.
-    pub estimate: f64,
-    /// At least the true value.
-    pub upper: f64,
-    /// The true value, if [`Options::exact`] asked for it.
-    pub exact: Option<Box<BigRational>>,
-    /// Whether the bounds meet [`Options::precision`], or the value is exact.
-    pub precise: bool,
-}
-
-impl Value {
-    fn between(bounds: Interval, precision: f64) -> Self {
-        Self {
-            lower: bounds.lower,
-            estimate: bounds.middle(),
-            upper: bounds.upper,
-            exact: None,
-            precise: bounds.relative_width() <= SHARE * precision,
-        }
-    }
-
-    fn exactly(value: BigRational) -> Self {
-        let bounds = wide::enclose_ratio(value.numer(), value.denom());
-        let nearest = num_traits::ToPrimitive::to_f64(&value).unwrap_or(bounds.lower);
-        Self {
-            lower: bounds.lower,
-            estimate: nearest.clamp(bounds.lower, bounds.upper),
-            upper: bounds.upper,
-            exact: Some(Box::new(value)),
-            precise: true,
-        }
-    }
-
-    fn bounds(&self) -> Interval {
-        Interval {
-            lower: self.lower,
-            upper: self.upper,
-        }
-    }
-}
-
 /// The value of each query.
 ///
 /// Results depend neither on the number of threads nor, unless the budget changes or rules out an
 /// elimination, on the memory.
 pub(crate) fn solve_equations(
-    equations: &impl Equations,
+    equations: &dyn Equations,
     options: &Options,
     resources: &Resources,
-) -> Result<Vec<Value>> {
+) -> Result<Values> {
     if options.exact {
-        return solve_exactly(equations, options, resources);
+        return solve_exactly(equations, f64::INFINITY, &options.checkpoint, resources);
     }
     if options.precision.is_nan() || options.precision <= 0.0 {
         return Err(Error::Invalid("the precision must be positive".into()));
     }
     let unknown = Value::between(Interval::UNKNOWN, 0.0);
+    let (mut values, mut open) = (Values::new(resources), Array::sequential(resources));
+    for query in 0..equations.queries().len() {
+        values.push(&unknown)?;
+        open.push(query)?;
+    }
     let mut answers = Answers {
         equations,
         resources,
         precision: options.precision.min(0.5),
-        values: vec![unknown; equations.queries().len()],
-        open: (0..equations.queries().len()).collect(),
+        values,
+        open,
     };
     answers.use_doubles(&options.checkpoint)?;
     match answers.use_long_numbers() {
@@ -132,16 +90,34 @@ pub(crate) fn solve_equations(
     Ok(answers.values)
 }
 
+/// The fraction of each query, unless that would take more than some minutes or the budget.
+pub(crate) fn try_exactly(
+    equations: &dyn Equations,
+    resources: &Resources,
+) -> Result<Option<Values>> {
+    match solve_exactly(
+        equations,
+        Effort::FALLBACK,
+        &Checkpoint::default(),
+        resources,
+    ) {
+        Err(Error::Limit(_)) => Ok(None),
+        values => values.map(Some),
+    }
+}
+
 fn solve_exactly(
     equations: &dyn Equations,
-    options: &Options,
+    limit: f64,
+    checkpoint: &Checkpoint,
     resources: &Resources,
-) -> Result<Vec<Value>> {
+) -> Result<Values> {
     let nodes = || equations.queries().iter().map(|query| query.node);
-    let effort = Effort::new(f64::INFINITY, resources);
-    let mut walk = Walk::run(equations, Exact, nodes(), effort, &options.checkpoint)?;
-    let value = |node| Ok(Value::exactly(walk.copy(node)?.into_rational()));
-    nodes().map(value).collect()
+    let effort = Effort::new(limit, resources);
+    let mut walk = Walk::run(equations, Exact, nodes(), effort, checkpoint)?;
+    let mut values = Values::new(resources);
+    nodes().try_for_each(|node| values.push(&Value::exactly(walk.copy(node)?.into_rational())))?;
+    Ok(values)
 }
 
 /// The best bounds so far.
@@ -149,22 +125,26 @@ struct Answers<'a> {
     equations: &'a dyn Equations,
     resources: &'a Resources,
     precision: f64,
-    values: Vec<Value>,
+    values: Values,
     /// The queries that more work could improve.
-    open: Vec<usize>,
+    open: Array<usize>,
 }
 
 impl Answers<'_> {
     /// Narrows the open queries with what `find` gives for a node: bounds, and whether they are as
     /// tight as doubles allow.
-    fn narrow(&mut self, mut find: impl FnMut(u32) -> (Interval, bool)) {
-        let queries = self.equations.queries();
-        self.open.retain(|&query| {
+    fn narrow(&mut self, mut find: impl FnMut(u32) -> (Interval, bool)) -> Result<()> {
+        let (queries, mut kept) = (self.equations.queries(), 0);
+        for index in 0..self.open.len() {
+            let query = self.open[index];
             let (bounds, tightest) = find(queries[query].node);
-            let value = &mut self.values[query];
-            *value = Value::between(value.bounds().meet(bounds), self.precision);
-            !(value.precise || tightest)
-        });
+            let value = Value::between(self.values.bounds(query).meet(bounds), self.precision);
+            self.values.set(query, &value)?;
+            self.open[kept] = query;
+            kept += usize::from(!(value.precise || tightest));
+        }
+        self.open.truncate(kept);
+        Ok(())
     }
 
     /// One pass, and a stricter one if the errors of blocks have added up to too much.
@@ -183,8 +163,8 @@ impl Answers<'_> {
                     (Interval::point(1.0), true)
                 }
                 bounds => (bounds, false),
-            });
-            let width = |&query: &usize| self.values[query].bounds().relative_width();
+            })?;
+            let width = |&query: &usize| self.values.bounds(query).relative_width();
             let widest = self.open.iter().map(width).reduce(f64::max);
             match widest.and_then(|widest| tolerance.stricter(&pass, widest)) {
                 Some(stricter) => tolerance = stricter,
@@ -198,12 +178,12 @@ impl Answers<'_> {
         for accuracy in [96, 480] {
             if !self.open.is_empty() {
                 let walk = self.walk(Wide { accuracy })?;
-                self.narrow(|n| (walk.value(n).to_interval(), walk.value(n).is_within(60)));
+                self.narrow(|n| (walk.value(n).to_interval(), walk.value(n).is_within(60)))?;
             }
         }
         if !self.open.is_empty() {
             let walk = self.walk(Exact)?;
-            self.narrow(|node| (walk.value(node).to_interval(), true));
+            self.narrow(|node| (walk.value(node).to_interval(), true))?;
         }
         Ok(())
     }

@@ -9,13 +9,13 @@ use num_traits::{One, Zero};
 use rustc_hash::FxHashMap;
 
 use super::elimination::Pattern;
-use super::{Block, Entry, Equations, heap_limit};
-use crate::number::euclid::gcd;
+use super::{Block, CoefficientId, Entry, Equations, heap_limit};
+use crate::number::gcd;
 use crate::{Error, Resources, Result};
 
 /// Remembers the exact coefficients that were asked for lately.
 #[derive(Default)]
-pub(super) struct Coefficients(FxHashMap<u64, Rc<BigRational>>);
+pub(super) struct Coefficients(FxHashMap<CoefficientId, Rc<BigRational>>);
 
 impl Coefficients {
     const CAPACITY: usize = 1 << 15;

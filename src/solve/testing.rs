@@ -7,9 +7,9 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rustc_hash::FxHashMap;
 
-use super::{Block, Entry, Equations, ONE, Query};
+use super::{Block, CoefficientId, Entry, Equations, ONE, Query};
 
-pub(crate) type Row = Vec<(u32, BigRational)>;
+pub(crate) type TestRow = Vec<(u32, BigRational)>;
 
 pub(crate) fn ratio(numerator: i64, denominator: i64) -> BigRational {
     BigRational::new(numerator.into(), denominator.into())
@@ -22,18 +22,18 @@ pub(crate) fn tiny(digits: u32) -> BigRational {
 
 /// Equations in memory.
 #[derive(Default)]
-pub(crate) struct Table {
+pub(crate) struct TestSystem {
     rows: Vec<Vec<Entry>>,
     coefficients: Vec<BigRational>,
-    handles: FxHashMap<(BigInt, BigInt), u64>,
+    handles: FxHashMap<(BigInt, BigInt), CoefficientId>,
     blocks: Vec<Block>,
     cuts: Vec<u32>,
     queries: Vec<Query>,
 }
 
-impl Table {
+impl TestSystem {
     /// Adds a node outside the blocks.
-    pub(crate) fn push(&mut self, row: Row) -> u32 {
+    pub(crate) fn push(&mut self, row: TestRow) -> u32 {
         let entry = |(column, value): (u32, BigRational)| {
             let handle = self.handles.entry(value.clone().into_raw());
             let approximation = value.to_f64().filter(|a| a.is_finite());
@@ -42,7 +42,7 @@ impl Table {
                 approximation: approximation.unwrap_or(f64::NAN),
                 coefficient: *handle.or_insert_with(|| {
                     self.coefficients.push(value);
-                    self.coefficients.len() as u64 - 1
+                    CoefficientId(self.coefficients.len() as u64 - 1)
                 }),
             }
         };
@@ -52,7 +52,7 @@ impl Table {
     }
 
     /// Adds a block, recurrent if it has a cut.
-    pub(crate) fn push_block(&mut self, rows: impl IntoIterator<Item = Row>, cut: &[u32]) {
+    pub(crate) fn push_block(&mut self, rows: impl IntoIterator<Item = TestRow>, cut: &[u32]) {
         let (start, cut_start) = (self.nodes(), self.cuts.len() as u32);
         for row in rows {
             self.push(row);
@@ -80,9 +80,9 @@ impl Table {
     /// Acyclic nodes, transient blocks and recurrent blocks of up to `size` nodes, with signs,
     /// rows that sum to more than 1, and leaks as small as `10^-stiffness`.
     pub(crate) fn random(seed: u64, size: u32, stiffness: u32) -> Self {
-        let (mut rng, mut table) = (ChaCha8Rng::seed_from_u64(seed), Self::default());
+        let (mut rng, mut system) = (ChaCha8Rng::seed_from_u64(seed), Self::default());
         for _ in 0..rng.random_range(1..7) {
-            let (start, size) = (table.nodes(), rng.random_range(1..=size));
+            let (start, size) = (system.nodes(), rng.random_range(1..=size));
             let signed = rng.random_bool(0.3);
             let exit = |rng: &mut ChaCha8Rng| {
                 let weight = ratio(rng.random_range(if signed { -5 } else { 1 }..9), 7);
@@ -90,7 +90,7 @@ impl Table {
             };
             let kind = rng.random_range(0..4);
             if kind == 0 {
-                table.push((0..size % 4).map(|_| exit(&mut rng)).collect());
+                system.push((0..size % 4).map(|_| exit(&mut rng)).collect());
                 continue;
             }
             let mut rows = stochastic(&mut rng, start, size);
@@ -112,14 +112,14 @@ impl Table {
             if rng.random_bool(0.5) {
                 rescale(&mut rng, &mut rows, start);
             }
-            table.push_block(rows, &cut);
+            system.push_block(rows, &cut);
         }
-        table.asking_all()
+        system.asking_all()
     }
 }
 
 /// A strongly connected Markov chain on the nodes from `start`.
-pub(crate) fn stochastic(rng: &mut ChaCha8Rng, start: u32, size: u32) -> Vec<Row> {
+pub(crate) fn stochastic(rng: &mut ChaCha8Rng, start: u32, size: u32) -> Vec<TestRow> {
     let row = |node: u32| {
         let others = (0..rng.random_range(0..4)).map(|_| rng.random_range(0..size));
         let columns: Vec<u32> = others.chain([(node + 1) % size]).collect();
@@ -132,7 +132,7 @@ pub(crate) fn stochastic(rng: &mut ChaCha8Rng, start: u32, size: u32) -> Vec<Row
 }
 
 /// A similarity transform: it keeps the spectral radius, but some rows then sum to more than 1.
-pub(crate) fn rescale(rng: &mut ChaCha8Rng, rows: &mut [Row], start: u32) {
+pub(crate) fn rescale(rng: &mut ChaCha8Rng, rows: &mut [TestRow], start: u32) {
     let scales: Vec<i64> = rows.iter().map(|_| rng.random_range(1..4)).collect();
     for (row, &own) in rows.iter_mut().zip(&scales) {
         for (column, weight) in row {
@@ -142,7 +142,7 @@ pub(crate) fn rescale(rng: &mut ChaCha8Rng, rows: &mut [Row], start: u32) {
     }
 }
 
-impl Equations for Table {
+impl Equations for TestSystem {
     fn nodes(&self) -> u32 {
         self.rows.len() as u32 + 1
     }
@@ -159,8 +159,8 @@ impl Equations for Table {
         out.extend(&self.rows[node as usize - 1]);
     }
 
-    fn exact(&self, coefficient: u64) -> BigRational {
-        self.coefficients[coefficient as usize].clone()
+    fn exact(&self, coefficient: CoefficientId) -> BigRational {
+        self.coefficients[coefficient.0 as usize].clone()
     }
 
     fn queries(&self) -> &[Query] {

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
+use num_rational::BigRational;
 use num_traits::{Signed, Zero};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::testing::{Row, Table, ratio, rescale, stochastic, tiny};
+use super::testing::{TestRow, TestSystem, ratio, rescale, stochastic, tiny};
 use super::*;
 use crate::{Observer, Progress};
 
@@ -21,12 +22,18 @@ fn options(exact: bool, precision: f64) -> Options {
     }
 }
 
-fn floats(table: &Table, precision: f64) -> Vec<Value> {
-    solve_equations(table, &options(false, precision), &Resources::default()).unwrap()
+fn solve(system: &TestSystem, options: &Options, resources: &Resources) -> Result<Vec<Value>> {
+    Ok(solve_equations(system, options, resources)?
+        .iter()
+        .collect())
 }
 
-fn fractions(table: &Table) -> Vec<BigRational> {
-    let values = solve_equations(table, &options(true, 1e-6), &Resources::default()).unwrap();
+fn floats(system: &TestSystem, precision: f64) -> Vec<Value> {
+    solve(system, &options(false, precision), &Resources::default()).unwrap()
+}
+
+fn fractions(system: &TestSystem) -> Vec<BigRational> {
+    let values = solve(system, &options(true, 1e-6), &Resources::default()).unwrap();
     let exact = |value: Value| {
         assert!(value.upper <= value.lower.next_up());
         assert_encloses(value.bounds(), value.exact.as_ref().unwrap());
@@ -46,8 +53,8 @@ fn assert_encloses(bounds: Interval, truth: &BigRational) {
 }
 
 #[track_caller]
-fn assert_solves(table: &Table, precision: f64, truths: &[BigRational]) {
-    let values = floats(table, precision);
+fn assert_solves(system: &TestSystem, precision: f64, truths: &[BigRational]) {
+    let values = floats(system, precision);
     assert_eq!(values.len(), truths.len());
     for (value, truth) in values.iter().zip(truths) {
         assert!(value.precise, "{value:?}");
@@ -58,10 +65,10 @@ fn assert_solves(table: &Table, precision: f64, truths: &[BigRational]) {
 
 /// The first pass alone, so that no later one hides its failure.
 #[track_caller]
-fn assert_first_pass_solves(table: &Table, precision: f64, truths: &[BigRational]) {
+fn assert_first_pass_solves(system: &TestSystem, precision: f64, truths: &[BigRational]) {
     let (tolerance, resources) = (Tolerance::first(precision), Resources::default());
-    let pass = float::Pass::run(table, tolerance, &Checkpoint::default(), &resources).unwrap();
-    for (query, truth) in table.queries().iter().zip(truths) {
+    let pass = float::Pass::run(system, tolerance, &Checkpoint::default(), &resources).unwrap();
+    for (query, truth) in system.queries().iter().zip(truths) {
         let bounds = pass.value(query.node);
         assert!(bounds.relative_width() <= precision, "{bounds:?}");
         assert_encloses(bounds, truth);
@@ -69,22 +76,22 @@ fn assert_first_pass_solves(table: &Table, precision: f64, truths: &[BigRational
 }
 
 /// A walk on `1..=size` that wins above and loses below; `up` gives the odds at each node.
-fn birth_death(size: u32, up: impl Fn(u32) -> BigRational) -> Table {
+fn birth_death(size: u32, up: impl Fn(u32) -> BigRational) -> TestSystem {
     let row = |node| {
         let above = (if node == size { ONE } else { node + 1 }, up(node));
         let below = (node > 1).then(|| (node - 1, BigRational::one() - up(node)));
         [above].into_iter().chain(below).collect()
     };
-    let mut table = Table::default();
-    table.push_block((1..=size).map(row), &[]);
-    table
+    let mut system = TestSystem::default();
+    system.push_block((1..=size).map(row), &[]);
+    system
 }
 
 /// A fair walk on a cube of `side^dimensions` nodes, with the answers. It wins or loses at the ends
 /// of the first axis, and is reflected at those of the others.
-fn cube(side: u32, dimensions: u32) -> (Table, Vec<BigRational>) {
+fn cube(side: u32, dimensions: u32) -> (TestSystem, Vec<BigRational>) {
     let size = side.pow(dimensions);
-    let row = |index: u32| -> Row {
+    let row = |index: u32| -> TestRow {
         let neighbours = (0..dimensions).flat_map(|axis| {
             let (stride, node) = (side.pow(axis), index + 1);
             let place = index / stride % side;
@@ -99,55 +106,55 @@ fn cube(side: u32, dimensions: u32) -> (Table, Vec<BigRational>) {
         let share = ratio(1, 2 * i64::from(dimensions));
         neighbours.flatten().map(|to| (to, share.clone())).collect()
     };
-    let mut table = Table::default();
-    table.push_block((0..size).map(row), &[]);
+    let mut system = TestSystem::default();
+    system.push_block((0..size).map(row), &[]);
     let asked = (0..size).step_by(37);
     let truth = |index| ratio(i64::from(index % side + 1), i64::from(side + 1));
     let truths = asked.clone().map(truth).collect();
-    (table.asking(asked.map(|index| index + 1)), truths)
+    (system.asking(asked.map(|index| index + 1)), truths)
 }
 
 /// A random chain in which every node leaks, and wins a third of that.
-fn leaky(size: u32, leak: &BigRational) -> Table {
+fn leaky(size: u32, leak: &BigRational) -> TestSystem {
     let mut rows = stochastic(&mut ChaCha8Rng::seed_from_u64(1), 1, size);
     let (kept, won) = (BigRational::one() - leak, leak / ratio(3, 1));
     for row in rows.iter_mut().step_by(3) {
         row.iter_mut().for_each(|(_, weight)| *weight *= &kept);
         row.push((ONE, won.clone()));
     }
-    let mut table = Table::default();
-    table.push_block(rows, &[]);
-    table.asking([1, size])
+    let mut system = TestSystem::default();
+    system.push_block(rows, &[]);
+    system.asking([1, size])
 }
 
 /// A recurrent block whose eigenvector has the entries 1, 2 and 3; the cut is all nodes.
-fn recurrent(rows: Vec<Row>) -> (Table, Vec<BigRational>) {
+fn recurrent(rows: Vec<TestRow>) -> (TestSystem, Vec<BigRational>) {
     let scale = |node: u32| i64::from(node % 3 + 1);
-    let scaled = |(row, node): (Row, u32)| -> Row {
+    let scaled = |(row, node): (TestRow, u32)| -> TestRow {
         let entry = |(to, weight)| (to, weight * ratio(scale(node), scale(to)));
         row.into_iter().map(entry).collect()
     };
     let cut: Vec<u32> = (1..=rows.len() as u32).collect();
     let total = cut.iter().map(|&node| scale(node)).sum();
-    let mut table = Table::default();
-    table.push_block(rows.into_iter().zip(1..).map(scaled), &cut);
+    let mut system = TestSystem::default();
+    system.push_block(rows.into_iter().zip(1..).map(scaled), &cut);
     let truths = (1..=3).map(|node| ratio(scale(node), total)).collect();
-    (table.asking(1..=3), truths)
+    (system.asking(1..=3), truths)
 }
 
 #[test]
 fn fractions_satisfy_the_equations() {
     for seed in 0..120 {
-        let table = Table::random(seed, 1 + seed as u32 % 24, seed as u32 % 3);
-        let (x, mut row) = (fractions(&table), Vec::new());
-        for node in 1..table.nodes() {
+        let system = TestSystem::random(seed, 1 + seed as u32 % 24, seed as u32 % 3);
+        let (x, mut row) = (fractions(&system), Vec::new());
+        for node in 1..system.nodes() {
             row.clear();
-            table.row(node, &mut row);
-            let term = |e: &Entry| table.exact(e.coefficient) * &x[e.column as usize];
+            system.row(node, &mut row);
+            let term = |e: &Entry| system.exact(e.coefficient) * &x[e.column as usize];
             assert_eq!(row.iter().map(term).sum::<BigRational>(), x[node as usize]);
         }
-        for block in table.blocks().iter().filter(|b| !b.cut().is_empty()) {
-            let cut = table.cuts()[block.cut()].iter();
+        for block in system.blocks().iter().filter(|b| !b.cut().is_empty()) {
+            let cut = system.cuts()[block.cut()].iter();
             assert!(cut.map(|&n| &x[n as usize]).sum::<BigRational>().is_one());
         }
     }
@@ -158,16 +165,22 @@ fn every_method_encloses_the_fractions() {
     let resources = Resources::default();
     for seed in 0..210 {
         let stiffness = [0, 0, 2, 6, 10, 15, 40][seed as usize % 7];
-        let table = Table::random(seed, [3, 12, 40][seed as usize % 3], stiffness);
-        let truths = fractions(&table);
+        let system = TestSystem::random(seed, [3, 12, 40][seed as usize % 3], stiffness);
+        let truths = fractions(&system);
         assert_solves(
-            &table,
+            &system,
             [1e-2, 1e-6, 1e-12, 1e-14][seed as usize % 4],
             &truths,
         );
         for accuracy in [4, 70] {
             let (effort, never) = (Effort::new(1e9, &resources), Checkpoint::default());
-            let walk = Walk::run(&table, Wide { accuracy }, 0..table.nodes(), effort, &never);
+            let walk = Walk::run(
+                &system,
+                Wide { accuracy },
+                0..system.nodes(),
+                effort,
+                &never,
+            );
             let walk = walk.unwrap();
             for (node, truth) in (0..).zip(&truths) {
                 assert_encloses(walk.value(node).to_interval(), truth);
@@ -178,11 +191,11 @@ fn every_method_encloses_the_fractions() {
 
 #[test]
 fn trivial_rows_are_exact() {
-    let mut table = Table::default();
-    table.push(vec![]);
-    table.push(vec![(ONE, ratio(1, 1))]);
-    table.push(vec![(ONE, ratio(1, 1) - tiny(30))]);
-    let values = floats(&table.asking_all(), 1e-6);
+    let mut system = TestSystem::default();
+    system.push(vec![]);
+    system.push(vec![(ONE, ratio(1, 1))]);
+    system.push(vec![(ONE, ratio(1, 1) - tiny(30))]);
+    let values = floats(&system.asking_all(), 1e-6);
     let bounds: Vec<_> = values.iter().map(Value::bounds).collect();
     assert_eq!(bounds[..3], [1.0, 0.0, 1.0].map(Interval::point));
     assert!(bounds[3].lower < 1.0);
@@ -190,28 +203,28 @@ fn trivial_rows_are_exact() {
 
 #[test]
 fn long_rows_keep_the_precision() {
-    let mut table = Table::default();
-    table.push(vec![(ONE, ratio(1, 30_000)); 10_000]);
-    assert_first_pass_solves(&table.asking([1]), 1e-13, &[ratio(1, 3)]);
+    let mut system = TestSystem::default();
+    system.push(vec![(ONE, ratio(1, 30_000)); 10_000]);
+    assert_first_pass_solves(&system.asking([1]), 1e-13, &[ratio(1, 3)]);
 }
 
 #[test]
 fn cancellation_is_resolved() {
     for left in [tiny(10), tiny(60), tiny(250), BigRational::zero()] {
-        let mut table = birth_death(20, |_| ratio(1, 2));
-        let last = table.push(vec![(7, ratio(1, 1)), (ONE, &left - ratio(1, 3))]);
-        assert_solves(&table.asking([last]), 1e-6, &[left]);
+        let mut system = birth_death(20, |_| ratio(1, 2));
+        let last = system.push(vec![(7, ratio(1, 1)), (ONE, &left - ratio(1, 3))]);
+        assert_solves(&system.asking([last]), 1e-6, &[left]);
     }
 }
 
 #[test]
 fn values_at_the_ends_of_the_range_are_enclosed() {
     for (digits, precise) in [(190, true), (305, true), (400, false)] {
-        let mut table = Table::default();
-        (0..digits / 5).for_each(|node| _ = table.push(vec![(node, tiny(5))]));
-        let last = table.nodes() - 1;
-        let grown = table.push(vec![(last, tiny(digits).recip())]);
-        let values = floats(&table.asking([last, grown]), 1e-6);
+        let mut system = TestSystem::default();
+        (0..digits / 5).for_each(|node| _ = system.push(vec![(node, tiny(5))]));
+        let last = system.nodes() - 1;
+        let grown = system.push(vec![(last, tiny(digits).recip())]);
+        let values = floats(&system.asking([last, grown]), 1e-6);
         assert_encloses(values[0].bounds(), &tiny(digits));
         assert_encloses(values[1].bounds(), &ratio(1, 1));
         assert_eq!([values[0].precise, values[1].precise], [precise, true]);
@@ -221,11 +234,11 @@ fn values_at_the_ends_of_the_range_are_enclosed() {
 #[test]
 fn errors_are_relative_within_a_block() {
     for (size, asked) in [(630, 1), (3000, 2990)] {
-        let table = birth_death(size, |_| ratio(1, 3)).asking([asked, size]);
+        let system = birth_death(size, |_| ratio(1, 3)).asking([asked, size]);
         let odds = |node: u32| ratio(2, 1).pow(node as i32) - ratio(1, 1);
         let truths = [asked, size].map(|node| odds(node) / odds(size + 1));
-        assert_first_pass_solves(&table, 1e-9, &truths);
-        assert_eq!(fractions(&table), truths);
+        assert_first_pass_solves(&system, 1e-9, &truths);
+        assert_eq!(fractions(&system), truths);
     }
 }
 
@@ -233,52 +246,52 @@ fn errors_are_relative_within_a_block() {
 fn a_walk_that_is_drawn_to_its_middle_is_solved() {
     let half = 3000;
     let up = |node: u32| ratio(2 + i64::from(node < half) - i64::from(node > half), 4);
-    let table = birth_death(2 * half - 1, up).asking([half]);
+    let system = birth_death(2 * half - 1, up).asking([half]);
     for precision in [1e-6, 1e-12] {
-        assert_first_pass_solves(&table, precision, &[ratio(1, 2)]);
+        assert_first_pass_solves(&system, precision, &[ratio(1, 2)]);
     }
 }
 
 #[test]
 fn slowly_mixing_walks_are_solved() {
     for (side, dimensions) in [(4000, 1), (50, 2), (16, 3)] {
-        let (table, truths) = cube(side, dimensions);
+        let (system, truths) = cube(side, dimensions);
         for precision in [1e-6, 1e-13] {
-            assert_first_pass_solves(&table, precision, &truths);
+            assert_first_pass_solves(&system, precision, &truths);
         }
     }
-    let (table, truths) = cube(16, 2);
-    assert_eq!(fractions(&table), truths);
+    let (system, truths) = cube(16, 2);
+    assert_eq!(fractions(&system), truths);
 }
 
 #[test]
 fn leaks_of_any_size_are_solved() {
     for digits in [1, 4, 9, 14, 40, 280] {
-        let table = leaky(600, &tiny(digits));
-        assert_first_pass_solves(&table, 1e-6, &[ratio(1, 3), ratio(1, 3)]);
+        let system = leaky(600, &tiny(digits));
+        assert_first_pass_solves(&system, 1e-6, &[ratio(1, 3), ratio(1, 3)]);
     }
 }
 
 #[test]
 fn well_connected_blocks_may_be_stiff() {
     for (digits, precision) in [(8, 1e-4), (12, 1e-6), (40, 1e-10)] {
-        let table = leaky(5000, &tiny(digits));
-        assert_first_pass_solves(&table, precision, &[ratio(1, 3), ratio(1, 3)]);
+        let system = leaky(5000, &tiny(digits));
+        assert_first_pass_solves(&system, precision, &[ratio(1, 3), ratio(1, 3)]);
     }
 }
 
 #[test]
 fn stiff_rows_may_sum_to_more_than_one() {
     let size = 2000;
-    let mut rows: Vec<Row> = (1..=size)
+    let mut rows: Vec<TestRow> = (1..=size)
         .map(|node| vec![(node % size + 1, ratio(1, 2)), (1, ratio(1, 2))])
         .collect();
     rows[130] = vec![(ONE, ratio(1, 4)), (132, ratio(1, 2))];
     rescale(&mut ChaCha8Rng::seed_from_u64(3), &mut rows, 1);
-    let mut table = Table::default();
-    table.push_block(rows, &[]);
-    let table = table.asking([1, size]);
-    assert_first_pass_solves(&table, 1e-6, &fractions(&table));
+    let mut system = TestSystem::default();
+    system.push_block(rows, &[]);
+    let system = system.asking([1, size]);
+    assert_first_pass_solves(&system, 1e-6, &fractions(&system));
 }
 
 #[test]
@@ -289,25 +302,25 @@ fn recurrent_blocks_are_solved_however_they_mix() {
     let periodic = (0..size).map(|i| halves(i + 1, 7 * i + 3)).collect();
     let slow = (0..size).map(|i| halves(i + 1, i + size - 1)).collect();
     for rows in [quick, periodic, slow] {
-        let (table, truths) = recurrent(rows);
+        let (system, truths) = recurrent(rows);
         for precision in [1e-6, 1e-13] {
-            assert_first_pass_solves(&table, precision, &truths);
+            assert_first_pass_solves(&system, precision, &truths);
         }
     }
 }
 
 #[test]
 fn long_chains_of_blocks_keep_the_precision() {
-    let mut table = Table::default();
+    let mut system = TestSystem::default();
     for _ in 0..3000 {
-        let start = table.nodes();
+        let start = system.nodes();
         let first = vec![(start + 1, ratio(9, 10)), (start - 1, ratio(1, 10))];
-        table.push_block([first, vec![(start, ratio(1, 1))]], &[]);
+        system.push_block([first, vec![(start, ratio(1, 1))]], &[]);
     }
-    let table = table.asking([6000]);
-    assert_first_pass_solves(&table, 1e-9, &[ratio(1, 1)]);
-    assert_solves(&table, 1e-13, &[ratio(1, 1)]);
-    assert_eq!(fractions(&table), [ratio(1, 1)]);
+    let system = system.asking([6000]);
+    assert_first_pass_solves(&system, 1e-9, &[ratio(1, 1)]);
+    assert_solves(&system, 1e-13, &[ratio(1, 1)]);
+    assert_eq!(fractions(&system), [ratio(1, 1)]);
 }
 
 #[test]
@@ -325,10 +338,10 @@ fn false_claims_are_refused() {
             let mut rows = stochastic(&mut ChaCha8Rng::seed_from_u64(4), 1, size);
             rows.iter_mut().flatten().for_each(|(_, w)| *w *= &radius);
             rows[0].extend((!recurrent).then(|| (ONE, ratio(1, 5))));
-            let mut table = Table::default();
-            table.push_block(rows, if recurrent { &[1] } else { &[] });
-            let (table, resources) = (table.asking([1]), Resources::default());
-            let result = solve_equations(&table, &options(exact, 1e-6), &resources);
+            let mut system = TestSystem::default();
+            system.push_block(rows, if recurrent { &[1] } else { &[] });
+            let (system, resources) = (system.asking([1]), Resources::default());
+            let result = solve(&system, &options(exact, 1e-6), &resources);
             assert!(
                 matches!(result, Err(Error::Invalid(_))),
                 "{radius} {size}: {result:?}"
@@ -342,38 +355,38 @@ fn weights_may_all_differ() {
     let size = 23_000;
     let row = |node: u32| {
         let share = |k: u32| ratio(i64::from(3 * node + k), 1 << 19);
-        let mut row: Row = (0..3)
+        let mut row: TestRow = (0..3)
             .map(|k| ((node * (k + 1)) % size + 1, share(k)))
             .collect();
         row.push((ONE, ratio((1 << 19) - i64::from(9 * node + 3), 1 << 19)));
         row
     };
-    let mut table = Table::default();
-    table.push_block((1..=size).map(row), &[]);
-    assert_first_pass_solves(&table.asking([1, size]), 1e-9, &[ratio(1, 1), ratio(1, 1)]);
+    let mut system = TestSystem::default();
+    system.push_block((1..=size).map(row), &[]);
+    assert_first_pass_solves(&system.asking([1, size]), 1e-9, &[ratio(1, 1), ratio(1, 1)]);
 }
 
 #[test]
 fn results_do_not_depend_on_threads_or_memory() {
     let rows = stochastic(&mut ChaCha8Rng::seed_from_u64(5), 1, 8000);
-    for table in [leaky(8000, &tiny(2)), recurrent(rows).0] {
-        let solve = |threads, memory| {
+    for system in [leaky(8000, &tiny(2)), recurrent(rows).0] {
+        let run = |threads, memory| {
             let resources = Resources::default()
                 .with_threads(threads)
                 .with_memory(memory);
-            solve_equations(&table, &Options::default(), &resources).unwrap()
+            solve(&system, &Options::default(), &resources).unwrap()
         };
-        assert_eq!(solve(1, 1 << 30), solve(3, 0));
+        assert_eq!(run(1, 1 << 30), run(3, 0));
     }
 }
 
 #[test]
 fn fractions_beyond_the_budget_are_a_limit() {
-    let mut table = Table::default();
-    let first = table.push(vec![(ONE, tiny(20_000))]);
-    (0..4000).for_each(|_| _ = table.push(vec![(first, ratio(1, 1))]));
+    let mut system = TestSystem::default();
+    let first = system.push(vec![(ONE, tiny(20_000))]);
+    (0..4000).for_each(|_| _ = system.push(vec![(first, ratio(1, 1))]));
     let resources = Resources::default().with_memory(1 << 20);
-    let result = solve_equations(&table.asking_all(), &options(true, 1e-6), &resources);
+    let result = solve(&system.asking_all(), &options(true, 1e-6), &resources);
     assert!(matches!(result, Err(Error::Limit(_))));
 }
 
@@ -392,26 +405,26 @@ impl Observer for Fuse {
 #[test]
 fn a_resumed_run_ends_as_an_unbroken_one() {
     let rows = stochastic(&mut ChaCha8Rng::seed_from_u64(6), 1, 1500);
-    let tables = [
+    let systems = [
         leaky(1500, &tiny(2)),
         recurrent(rows).0,
-        Table::random(11, 30, 3),
+        TestSystem::random(11, 30, 3),
     ];
-    for (table, exact) in tables.iter().zip([false, false, true]) {
+    for (system, exact) in systems.iter().zip([false, false, true]) {
         let mut options = options(exact, 1e-13);
         let mut resumed = 0;
-        let whole = solve_equations(table, &options, &Resources::default()).unwrap();
+        let whole = solve(system, &options, &Resources::default()).unwrap();
         for reports in [3, 10, 25, 70, 150] {
             let folder = tempfile::tempdir().unwrap();
             let open = |every| Checkpoint::open(folder.path(), b"job", every, true).unwrap();
             options.checkpoint = open(Duration::ZERO);
             let fused = Resources::default().with_observer(Arc::new(Fuse(reports.into())));
-            let broken = solve_equations(table, &options, &fused);
+            let broken = solve(system, &options, &fused);
             let saved = std::fs::read_dir(&folder).unwrap().count() > 0;
             resumed += usize::from(saved && matches!(broken, Err(Error::Interrupted)));
             options.checkpoint = open(Duration::from_secs(1000));
             assert_eq!(
-                solve_equations(table, &options, &Resources::default()).unwrap(),
+                solve(system, &options, &Resources::default()).unwrap(),
                 whole
             );
         }

@@ -10,7 +10,7 @@ use super::{Prime, Residues};
 use crate::Weight;
 use crate::finite::Edge;
 use crate::finite::budget::integer_bytes;
-use crate::number::euclid::gcd;
+use crate::number::gcd;
 
 /// Always in lowest terms, so equality is structural.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -4,10 +4,11 @@
 use bytemuck::Pod;
 use num_traits::{Signed, ToPrimitive};
 
-use super::stored::{Chunk, Rows, System, take_coefficient};
+use super::stored::{Chunk, Rows, System};
 use super::{BLOCKS, COEFFICIENTS, CUTS, FORMAT, NOTE, QUERIES, ROWS};
 use crate::format::stream::frame::{FrameReader, Tag};
 use crate::input::Input;
+use crate::number::fraction;
 use crate::solve::ONE;
 use crate::store::{Array, Meter};
 use crate::{Resources, Result};
@@ -129,7 +130,7 @@ impl<'a> Loader<'a> {
         while !rest.is_empty() {
             self.system.records.push(end - rest.len())?;
             let malformed = || self.frames.damaged("a coefficient is not a fraction");
-            let value = take_coefficient(&mut rest).ok_or_else(malformed)?;
+            let value = fraction::take(&mut rest).ok_or_else(malformed)?;
             let nearest = value.to_f64().filter(|nearest| nearest.is_finite());
             self.system
                 .approximations

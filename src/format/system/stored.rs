@@ -3,11 +3,10 @@
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
-use num_bigint::BigInt;
 use num_rational::BigRational;
-use num_traits::Signed;
 
-use crate::solve::{Block, Entry, Equations, Query};
+use crate::number::fraction;
+use crate::solve::{Block, CoefficientId, Entry, Equations, Query};
 use crate::store::Array;
 
 /// A chunk of rows.
@@ -83,14 +82,14 @@ impl Equations for System {
             Entry {
                 column,
                 approximation: self.approximations[index],
-                coefficient: index as u64,
+                coefficient: CoefficientId(index as u64),
             }
         }));
     }
 
-    fn exact(&self, coefficient: u64) -> BigRational {
-        let mut record = &self.payloads[self.records[coefficient as usize]..];
-        take_coefficient(&mut record).expect("coefficients are checked when they are read")
+    fn exact(&self, coefficient: CoefficientId) -> BigRational {
+        let mut record = &self.payloads[self.records[coefficient.0 as usize]..];
+        fraction::take(&mut record).expect("coefficients are checked when they are read")
     }
 
     fn queries(&self) -> &[Query] {
@@ -154,14 +153,4 @@ fn take_word(bytes: &mut &[u8]) -> Option<usize> {
     let (word, rest) = bytes.split_first_chunk()?;
     *bytes = rest;
     Some(u32::from_le_bytes(*word) as usize)
-}
-
-/// Takes a fraction with a positive denominator off the front of `bytes`.
-pub(super) fn take_coefficient(bytes: &mut &[u8]) -> Option<BigRational> {
-    let mut integer = || {
-        let length = take_word(bytes)?;
-        bytes.split_off(..length).map(BigInt::from_signed_bytes_le)
-    };
-    let (numerator, denominator) = (integer()?, integer()?);
-    (denominator.is_positive()).then(|| BigRational::new_raw(numerator, denominator))
 }

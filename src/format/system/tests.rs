@@ -6,20 +6,20 @@ use rand_chacha::ChaCha8Rng;
 use super::*;
 use crate::format::stream::frame::{FrameReader, FrameWriter};
 use crate::input::Input;
-use crate::solve::testing::{Table, ratio};
+use crate::solve::testing::{TestSystem, ratio};
 use crate::solve::{Equations, ONE, Options, Value, solve_equations};
 use crate::{Error, Resources, Result};
 
 const SAMPLE: &[u8] = include_bytes!("../../../tests/samples/v1.system");
 
 /// A transient block, a recurrent one, and a signed sum of both. The values are 1/3 and 1/12.
-fn sample() -> Table {
-    let mut table = Table::default();
+fn sample() -> TestSystem {
+    let mut system = TestSystem::default();
     let first = vec![(ONE, ratio(1, 4)), (2, ratio(1, 2))];
-    table.push_block([first, vec![(1, ratio(1, 2))]], &[]);
-    table.push_block([vec![(4, ratio(1, 3))], vec![(3, ratio(3, 1))]], &[4, 3]);
-    table.push(vec![(1, ratio(1, 2)), (3, ratio(-1, 1)), (1, ratio(1, 2))]);
-    table.asking([1, 5])
+    system.push_block([first, vec![(1, ratio(1, 2))]], &[]);
+    system.push_block([vec![(4, ratio(1, 3))], vec![(3, ratio(3, 1))]], &[4, 3]);
+    system.push(vec![(1, ratio(1, 2)), (3, ratio(-1, 1)), (1, ratio(1, 2))]);
+    system.asking([1, 5])
 }
 
 fn encode(equations: &dyn Equations, note: &[u8]) -> Vec<u8> {
@@ -37,7 +37,9 @@ fn solve(equations: &impl Equations, exact: bool) -> Result<Vec<Value>> {
         exact,
         ..Options::default()
     };
-    solve_equations(equations, &options, &Resources::default())
+    Ok(solve_equations(equations, &options, &Resources::default())?
+        .iter()
+        .collect())
 }
 
 #[test]
@@ -56,16 +58,21 @@ fn version_1_is_read_and_written() {
 
 #[test]
 fn systems_survive_pipes_and_files() {
-    let mut wide = Table::default();
+    let mut wide = TestSystem::default();
     for node in 0..70_000 {
         wide.push(vec![
             (node / 2, ratio(1, i64::from(node) + 1)),
             (ONE, ratio(1, 2)),
         ]);
     }
-    let mut tables: Vec<_> = (0..10).map(|seed| Table::random(seed, 20, 2)).collect();
-    tables.extend([wide.asking([300, 70_000]), Table::default().asking_all()]);
-    let parts: Vec<_> = tables
+    let mut systems: Vec<_> = (0..10)
+        .map(|seed| TestSystem::random(seed, 20, 2))
+        .collect();
+    systems.extend([
+        wide.asking([300, 70_000]),
+        TestSystem::default().asking_all(),
+    ]);
+    let parts: Vec<_> = systems
         .iter()
         .zip(0..)
         .map(|(t, i)| encode(t, &[i]))
@@ -74,12 +81,12 @@ fn systems_survive_pipes_and_files() {
     std::fs::write(&file, parts.concat()).unwrap();
     let mapped = read(Input::open(&file).unwrap(), &Resources::default()).unwrap();
     let (mapped, piped) = (mapped.map(Result::unwrap), decode(&parts.concat()).unwrap());
-    for (mapped, piped, table, bytes) in itertools::izip!(mapped, &piped, &tables, &parts) {
+    for (mapped, piped, system, bytes) in itertools::izip!(mapped, &piped, &systems, &parts) {
         assert_eq!(mapped.fingerprint(), piped.fingerprint());
         assert!(encode(&mapped, mapped.note()) == *bytes);
-        assert_eq!(solve(piped, false).unwrap(), solve(table, false).unwrap());
+        assert_eq!(solve(piped, false).unwrap(), solve(system, false).unwrap());
     }
-    assert_eq!(piped.len(), tables.len());
+    assert_eq!(piped.len(), systems.len());
 }
 
 #[test]

@@ -7,7 +7,8 @@ use num_rational::BigRational;
 
 use super::{BLOCKS, COEFFICIENTS, CUTS, FORMAT, NOTE, QUERIES, ROWS};
 use crate::format::stream::frame::{FrameWriter, Tag};
-use crate::solve::{Equations, ONE};
+use crate::number::{fraction, reduced};
+use crate::solve::{CoefficientId, Equations, ONE};
 use crate::store::{Array, Interner};
 use crate::{Resources, Result};
 
@@ -37,7 +38,7 @@ pub(crate) fn write(
         for entry in &row {
             rows.columns.push(entry.column);
             rows.indexes
-                .push(table.index(equations, entry.coefficient)?);
+                .push(table.index(equations, entry.coefficient.0)?);
         }
         rows.ends.push(rows.columns.len() as u32);
         meter.tick(row.len() + 1)?;
@@ -137,7 +138,10 @@ impl Table {
         }
         let id = self.handles.intern(&handle.to_le_bytes())? as usize;
         if id == self.indexes.len() {
-            let (record, known) = (encode(&equations.exact(handle)), self.records.len());
+            let (record, known) = (
+                encode(&equations.exact(CoefficientId(handle))),
+                self.records.len(),
+            );
             self.indexes.push(self.records.intern(&record)?)?;
             if self.records.len() > known {
                 self.unwritten.extend(record);
@@ -150,10 +154,9 @@ impl Table {
 
 fn encode(value: &BigRational) -> Vec<u8> {
     let mut record = Vec::new();
-    for integer in [value.numer(), value.denom()] {
-        let bytes = integer.to_signed_bytes_le();
-        push_words::<4>(&mut record, &[bytes.len() as u32]);
-        record.extend(bytes);
-    }
+    fraction::push(
+        &mut record,
+        &reduced(value.numer().clone(), value.denom().clone()),
+    );
     record
 }

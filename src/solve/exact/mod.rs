@@ -17,7 +17,7 @@ use super::subsystem::Subsystem;
 use super::walk::{Domain, Effort};
 use super::wide::enclose_ratio;
 use crate::Result;
-use crate::number::euclid::gcd;
+use crate::number::gcd;
 use crate::store::{Persist, Tape};
 
 /// Blocks of more nodes are lifted.
