@@ -115,6 +115,13 @@ pub enum Error {
         /// What is wrong with it.
         cause: String,
     },
+    /// Another process keeps its checkpoints in the same folder.
+    #[error("another run is using the checkpoint folder {path}")]
+    #[non_exhaustive]
+    CheckpointInUse {
+        /// The folder.
+        path: String,
+    },
 }
 
 fn plural(names: &[String]) -> &'static str {
@@ -144,6 +151,7 @@ impl Error {
             Self::MissingLabel(_)
             | Self::MissingConstants { .. }
             | Self::NoInitialState
+            | Self::CheckpointInUse { .. }
             | Self::NoSuchState { .. } => Self::Invalid(self.to_string()),
             Self::Unsupported { location, feature } => {
                 Self::placed_at(*location, format!("{feature} is not supported"))

@@ -67,6 +67,19 @@ pub use error::{Error, Location, MissingLabel, Result, Shortage};
 pub use num_bigint::{BigInt, BigUint};
 pub use num_rational::BigRational;
 pub use number::Weight;
-pub use store::{
-    Cancel, Checkpoint, ExitWhenExhausted, Observer, PendingFile, Progress, Resources,
-};
+pub use store::{Cancel, Checkpoint, Observer, Progress, Resources};
+
+/// A file that appears under its name only when it is complete.
+#[doc(hidden)]
+#[deprecated = "this is a part of the `iba` program, not of the library's interface"]
+pub type PendingFile = plumbing::PendingFile;
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use store::ExitWhenExhausted;
+
+/// What the `iba` program needs besides the library's interface. It may change in any release.
+#[doc(hidden)]
+pub mod plumbing {
+    pub use crate::format::FAILED_STAGE;
+    pub use crate::store::{CheckpointFolder, PendingFile, is_ignored};
+}

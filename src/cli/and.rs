@@ -8,7 +8,7 @@ use iba::ops::Combination;
 use iba::{Error, Result};
 
 use super::Outcome;
-use super::common::{OutputArgs, ResourceArgs, open};
+use super::common::{OutputArgs, ResourceArgs, open, protect};
 use super::not::{image_binary, write_each};
 
 #[derive(clap::Args)]
@@ -47,6 +47,7 @@ impl Operands {
                 "only one operand can come from standard input".into(),
             ));
         }
+        protect(self.second.as_deref().unwrap_or(standard))?;
         let resources = self.resources.resources()?;
         self.output.binary(|out| {
             let input = open(Some(&self.first))?;

@@ -52,7 +52,7 @@ pub fn run(args: Args) -> iba::Result<Outcome> {
     let write = |out: &mut dyn Write| convert(open(args.input.as_ref())?, format, out, &resources);
     match format {
         Format::Stream => args.output.binary(write)?,
-        _ => args.output.text(write)?,
+        _ => args.output.stage(write)?,
     }
     Ok(Outcome::Done)
 }

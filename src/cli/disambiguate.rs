@@ -63,7 +63,7 @@ fn parse_size(text: &str) -> Result<Size, String> {
 pub fn run(args: Args) -> Result<Outcome> {
     args.validate()?;
     let resources = args.resources.resources()?;
-    let mut checkpoints = Checkpoints::new(&args.checkpoint, args.output.file());
+    let mut checkpoints = Checkpoints::new(&args.checkpoint, args.output.file())?;
     args.output.binary(|out| {
         let automata = read_automata(common::open(args.automaton.as_ref())?, &resources)?;
         let mut writer = Writer::new(out, &resources)?;

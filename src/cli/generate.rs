@@ -162,7 +162,7 @@ impl Common {
         write: impl FnOnce(&mut dyn Write, &Resources) -> Result<()>,
     ) -> Result<Outcome> {
         let resources = self.resources.resources()?;
-        self.output.text(|out| write(out, &resources))?;
+        self.output.stage(|out| write(out, &resources))?;
         Ok(Outcome::Done)
     }
 

@@ -39,7 +39,7 @@ pub fn run(args: Args) -> iba::Result<Outcome> {
     for warning in formulas.iter().flat_map(Formula::warnings) {
         common::report(format_args!("warning: {warning}"));
     }
-    args.output.text(|out| {
+    args.output.stage(|out| {
         for formula in &formulas {
             let mut translation = Translation::new(formula)?;
             let automaton = explore(&mut translation, &resources, &Checkpoint::default())?;

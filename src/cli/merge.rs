@@ -22,6 +22,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> iba::Result<Outcome> {
     let resources = args.resources.resources()?;
+    (args.shards.iter()).try_for_each(|path| common::protect(path))?;
     let standard = args.shards.is_empty().then_some(None);
     let inputs = (args.shards.iter().map(Some).chain(standard)).map(common::open);
     args.output.binary(|out| {

@@ -23,7 +23,7 @@ pub struct Args {
 pub fn run(args: Args) -> iba::Result<Outcome> {
     let resources = args.resources.resources()?;
     let mut options = args.problem.options();
-    let mut checkpoints = Checkpoints::new(&args.checkpoint, args.output.file());
+    let mut checkpoints = Checkpoints::new(&args.checkpoint, args.output.file())?;
     args.output.binary(|out| {
         let (chain, properties) = args.problem.read(&resources)?;
         for property in properties {

@@ -29,7 +29,10 @@ pub fn run(args: Args) -> iba::Result<Outcome> {
     let resources = args.resources.resources()?;
     let mut options = args.answer.options();
     let input = args.system.as_deref().filter(|path| path.is_file());
-    let mut checkpoints = Checkpoints::new(&args.checkpoint, args.output.file().or(input));
+    let mut checkpoints = match args.output.file() {
+        None => Checkpoints::beside_input(&args.checkpoint, input)?,
+        output => Checkpoints::new(&args.checkpoint, output)?,
+    };
     let outcome = args.output.text(|out| {
         let mut printer = Printer::new(&args.answer, out);
         for system in system::read(common::open(args.system.as_ref())?, &resources)? {

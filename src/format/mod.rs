@@ -7,3 +7,7 @@ pub mod finite;
 pub mod omega;
 pub mod stream;
 pub mod system;
+
+/// The word with which a stage that fails ends the text that it was writing.
+#[doc(hidden)]
+pub const FAILED_STAGE: &str = "--FAILED--";

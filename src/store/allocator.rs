@@ -1,10 +1,14 @@
 //! An allocator for programs that report exhausted memory by their exit status.
 
+#![allow(deprecated)]
+
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 
 /// The system's allocator, except that a refusal ends the process with a message and status 3,
 /// where Rust would abort.
+#[doc(hidden)]
+#[deprecated = "this is a part of the `iba` program, not of the library's interface"]
 #[derive(Clone, Copy, Debug)]
 pub struct ExitWhenExhausted;
 

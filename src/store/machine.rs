@@ -49,11 +49,32 @@ fn in_ram(folder: &Path) -> bool {
     rustix::fs::statfs(folder).is_ok_and(|system| matches!(system.f_type as u32, TMPFS | RAMFS))
 }
 
+/// The size of RAM. A container may show a smaller one in `/proc`, which many systems lack.
 fn ram() -> Option<u64> {
-    let text = fs::read_to_string("/proc/meminfo").ok()?;
-    let total = text.lines().find_map(|l| l.strip_prefix("MemTotal:"))?;
-    let kibibytes: u64 = total.split_whitespace().next()?.parse().ok()?;
-    kibibytes.checked_mul(1024)
+    let listed = || {
+        let text = fs::read_to_string("/proc/meminfo").ok()?;
+        let total = text.lines().find_map(|l| l.strip_prefix("MemTotal:"))?;
+        let kibibytes: u64 = total.split_whitespace().next()?.parse().ok()?;
+        kibibytes.checked_mul(1024)
+    };
+    listed().or_else(physical_ram)
+}
+
+fn physical_ram() -> Option<u64> {
+    // SAFETY: `sysconf` takes any number and touches no memory of ours.
+    let pages = unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) };
+    let pages = u64::try_from(pages).ok().filter(|&pages| pages > 0)?;
+    pages.checked_mul(rustix::param::page_size() as u64)
+}
+
+/// Whether the process ignores `signal`, as it does `SIGHUP` under `nohup`.
+pub fn is_ignored(signal: i32) -> bool {
+    // SAFETY: zeros are a valid `sigaction`, and without a new action the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
 }
 
 /// The lowest limit of the control groups listed in `groups` and of their ancestors.
@@ -81,6 +102,13 @@ fn cgroup_limit(root: &Path, groups: &str) -> Option<u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn ram_and_signals_are_known_without_proc() {
+        assert!(physical_ram() >= ram() && ram() > Some(0));
+        // Every Rust program starts with `SIGPIPE` ignored.
+        assert!(is_ignored(libc::SIGPIPE) && !is_ignored(libc::SIGSEGV));
+    }
 
     #[test]
     fn the_tightest_control_group_counts() -> std::io::Result<()> {

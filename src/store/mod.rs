@@ -11,9 +11,11 @@ mod array;
 #[allow(unsafe_code)]
 mod bytes;
 mod checkpoint;
+mod claim;
 mod interner;
 #[allow(unsafe_code)]
 mod janitor;
+#[allow(unsafe_code)]
 mod machine;
 #[allow(unsafe_code)]
 mod mapping;
@@ -24,16 +26,19 @@ mod pair_map;
 mod pending;
 mod pool;
 mod resources;
+mod tape;
 #[allow(unsafe_code)]
 mod team;
 pub(crate) mod visited;
 
+#[allow(deprecated)]
 pub use allocator::ExitWhenExhausted;
 pub(crate) use array::Array;
 pub(crate) use bytes::Utf8;
 pub use checkpoint::Checkpoint;
-pub(crate) use checkpoint::{Persist, Tape};
+pub use claim::CheckpointFolder;
 pub(crate) use interner::Interner;
+pub use machine::is_ignored;
 pub(crate) use mapping::prefetch;
 pub(crate) use meter::Meter;
 pub use meter::{Observer, Progress};
@@ -42,6 +47,8 @@ pub use pace::Cancel;
 pub(crate) use pace::Pace;
 pub(crate) use pair_map::PairMap;
 pub use pending::PendingFile;
+pub(crate) use pending::sync;
 pub(crate) use pool::receive;
 pub use resources::Resources;
+pub(crate) use tape::{Persist, Tape};
 pub(crate) use team::Team;

@@ -5,10 +5,8 @@ use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
+use rustix::io::Errno;
 use tempfile::TempPath;
-
-/// A smaller file is made again so quickly that waiting for the disk is not worth it.
-const SYNC_BYTES: u64 = 1 << 20;
 
 /// A file being written. Until it is [published](Self::publish), an earlier file of its name
 /// stays as it is, and dropping it leaves nothing behind.
@@ -54,19 +52,45 @@ impl PendingFile {
         self.temporary.as_deref()
     }
 
-    /// Gives the file its name, in one step.
+    /// Gives the file its name, in one step, and waits until both are on the disk.
     pub fn publish(self) -> io::Result<()> {
-        // Network file systems, which need temporary names, report a full disk only now.
-        if self.temporary.is_some() || self.file.metadata()?.len() >= SYNC_BYTES {
-            self.file.sync_data()?;
-        }
+        // Network file systems report a full disk only now.
+        sync(&self.file)?;
+        let folder = folder_of(&self.path);
         let link = |name: &Path| unnamed::link(&self.file, name);
         let temporary = match self.temporary {
-            Some(name) => name,
-            None if link(&self.path).is_ok() => return Ok(()),
-            None => (hidden().make_in(folder_of(&self.path), link)?).into_temp_path(),
+            Some(name) => Some(name),
+            None if link(&self.path).is_ok() => None,
+            None => Some(hidden().make_in(folder, link)?.into_temp_path()),
         };
-        temporary.persist(&self.path).map_err(|failed| failed.error)
+        if let Some(name) = temporary {
+            name.persist(&self.path).map_err(|failed| failed.error)?;
+        }
+        // A folder that may be written to need not be readable.
+        File::open(folder).map_or(Ok(()), |folder| sync(&folder))
+    }
+}
+
+/// Waits until `file` is on the disk, as far as its file system can tell.
+///
+/// On macOS the standard library asks the drive to empty its cache too, which network file systems
+/// refuse. Others cannot sync a folder.
+pub(crate) fn sync(file: &File) -> io::Result<()> {
+    let lacking = [
+        Errno::NOTSUP,
+        Errno::OPNOTSUPP,
+        Errno::INVAL,
+        Errno::NOSYS,
+        Errno::NOTTY,
+    ];
+    match file.sync_all() {
+        Err(error) if Errno::from_io_error(&error).is_some_and(|e| lacking.contains(&e)) => {
+            match rustix::fs::fsync(file) {
+                Err(errno) if !lacking.contains(&errno) => Err(errno.into()),
+                _ => Ok(()),
+            }
+        }
+        done => done,
     }
 }
 
@@ -125,6 +149,13 @@ mod tests {
     use std::io::Write;
 
     use super::*;
+
+    #[test]
+    fn what_cannot_be_synced_is_no_error() -> io::Result<()> {
+        let pipe = File::from(std::os::fd::OwnedFd::from(io::pipe()?.1));
+        assert!(pipe.sync_all().is_err());
+        sync(&pipe)
+    }
 
     #[test]
     fn only_publishing_changes_the_folder() -> io::Result<()> {

@@ -117,7 +117,7 @@ fn special_outputs_are_written_through() {
         ln -s target link; {trim} link; {trim} link; test -L link; cmp target plain
         mkfifo fifo; {trim} fifo & cmp fifo plain; wait; test -p fifo
         {trim} /dev/stdout | cmp - plain; {trim} - | cmp - plain
-        chmod 640 plain; $IBA trim plain -o plain; cmp target plain
+        chmod 640 plain; $IBA trim target -o plain; cmp target plain
         ls -l plain | grep -q '^-rw-r-----'"
     ));
     folder.fails(&format!("{trim} missing/out"), 2, "missing/out");
@@ -143,6 +143,6 @@ fn a_signal_ends_a_waiting_stage_and_leaves_nothing() {
 }
 
 fn has_unnamed_files(folder: &Folder) -> bool {
-    let pending = iba::PendingFile::create(folder.path("probe")).unwrap();
+    let pending = iba::plumbing::PendingFile::create(folder.path("probe")).unwrap();
     pending.temporary_name().is_none()
 }

@@ -106,6 +106,8 @@ impl ProblemArgs {
 
     /// Formulas are parsed first, so that a slip in one does not wait for a large chain.
     pub fn read(&self, resources: &Resources) -> Result<(Chain, Properties)> {
+        let named = [&self.automaton, &self.props, &self.labels].into_iter();
+        (named.flatten().chain([&self.chain])).try_for_each(|path| common::protect(path))?;
         let formulas = self.formulas(resources)?;
         let source = self.props.as_ref().or(self.automaton.as_ref());
         let is_standard = |path: &PathBuf| path == Path::new("-");

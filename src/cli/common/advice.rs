@@ -1,14 +1,44 @@
 //! The flags that help with an error. The library knows of none.
 
+use std::io::ErrorKind;
+
+use iba::ltl::Formula;
 use iba::{Error, Shortage};
 
 /// The labels that every chain has.
 const BUILT_IN_LABELS: usize = 2;
 
+/// How the library begins to say that a text stands in the wrong place, and the right place.
+const SLIPS: [(&str, &str); 6] = [
+    (
+        "this is a formula",
+        "give it with --ltl or its file with --props, or translate it with `iba ltl`",
+    ),
+    ("this is a property file", "give it with --props"),
+    (
+        "these are the labels of",
+        "they are read from beside the .tra file, or with --labels",
+    ),
+    (
+        "a formula has no name",
+        "named properties go into a file for --props, or into `iba check --property`",
+    ),
+    ("HOA has no weights, and", "use `--to weighted`"),
+    (
+        "the weighted text form adds up",
+        "use `--to hoa`, or run `iba disambiguate` first",
+    ),
+];
+
 /// The error's message, and what to do about it if a flag can help.
 pub fn with_advice(error: &Error) -> String {
     match advice(error) {
-        Some(advice) => format!("{error}; {advice}"),
+        Some(advice) => {
+            // Further lines quote the input.
+            let message = error.to_string();
+            let (first, rest) = message.split_at(message.find('\n').unwrap_or(message.len()));
+            format!("{first}; {advice}{rest}")
+        }
         None => error.to_string(),
     }
 }
@@ -38,8 +68,26 @@ fn advice(error: &Error) -> Option<String> {
             let settings: Vec<_> = names.iter().map(|name| format!("{name}=VALUE")).collect();
             format!("use --const {}", settings.join(","))
         }
+        Error::CheckpointInUse { .. } => {
+            "wait for it to end, or give this run another -o or --checkpoint".into()
+        }
+        Error::Io { path, source } if source.kind() == ErrorKind::NotFound && is_formula(path) => {
+            "this looks like a formula: give it with --ltl, or translate it with `iba ltl`".into()
+        }
+        Error::Input { cause, .. } | Error::Invalid(cause) => {
+            let (_, flags) = SLIPS.iter().find(|(start, _)| cause.starts_with(start))?;
+            (*flags).into()
+        }
         Error::NoInitialState => "choose one with --state".into(),
         Error::UnusableCheckpoint { .. } => "run without --resume to start afresh".into(),
         _ => return None,
     })
+}
+
+/// Whether a path that leads nowhere was probably meant as a formula.
+fn is_formula(path: &str) -> bool {
+    let has_operator = path.contains([' ', '(', '!', '&', '|', '>', '"']);
+    let is_compact =
+        ["GF", "FG"].iter().any(|start| path.starts_with(start)) && !path.contains('.');
+    path.starts_with("P=?") || (has_operator || is_compact) && Formula::parse(path).is_ok()
 }

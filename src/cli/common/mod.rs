@@ -3,6 +3,8 @@
 mod advice;
 mod checkpoint;
 mod checkpoints;
+mod ending;
+mod files;
 mod output;
 mod progress;
 mod resources;
@@ -11,6 +13,7 @@ mod signals;
 pub use advice::with_advice;
 pub use checkpoint::CheckpointArgs;
 pub use checkpoints::Checkpoints;
+pub use files::{claim, protect};
 pub use output::OutputArgs;
 pub use progress::clear as clear_progress;
 pub use resources::ResourceArgs;
@@ -23,6 +26,10 @@ use iba::input::Input;
 use iba::{Error, Result};
 
 #[global_allocator]
+#[expect(
+    deprecated,
+    reason = "it is hidden from other programs, and kept for this one"
+)]
 static ALLOCATOR: iba::ExitWhenExhausted = iba::ExitWhenExhausted;
 
 /// Writes a line to standard error; a closed one is no reason to fail.
@@ -32,7 +39,8 @@ pub fn report(message: impl Display) {
     let _ = std::io::stderr().write_all(format!("iba: {message}\n").as_bytes());
 }
 
-/// Opens a path, or standard input for `-` or none. Only `-` waits for a terminal.
+/// Opens a path, or standard input for `-` or none, and [protects](protect) it. Only `-` waits for
+/// a terminal.
 pub fn open(path: Option<&PathBuf>) -> Result<Input> {
     let standard = Path::new("-");
     if path.is_none_or(|path| path == standard) && std::io::stdin().is_terminal() {
@@ -43,5 +51,7 @@ pub fn open(path: Option<&PathBuf>) -> Result<Input> {
         }
         report("reading from the terminal; end the input with Ctrl-D");
     }
-    Input::open(path.map_or(standard, PathBuf::as_path))
+    let path = path.map_or(standard, PathBuf::as_path);
+    protect(path)?;
+    Input::open(path)
 }

@@ -5,10 +5,12 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 
-use iba::{Error, PendingFile, Result};
+use iba::plumbing::PendingFile;
+use iba::{Error, Result};
 use rustix::io::Errno;
 
-use super::{progress, signals};
+use super::ending::Unfinished;
+use super::{claim, progress, signals};
 
 const BUFFER_BYTES: usize = 128 << 10;
 const MAX_LINKS: usize = 40;
@@ -25,10 +27,16 @@ impl OutputArgs {
     /// Runs `write` on the output, which may be a terminal. A file appears only if `write`
     /// succeeds. Do long work inside `write`, so that a bad path is reported before it.
     pub fn text<T>(&self, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
-        self.open()?.run(write)
+        self.open()?.run(Audience::People, write)
     }
 
-    /// Like [`text`](Self::text), but refuses a terminal.
+    /// Like [`text`](Self::text), for a format that another stage reads. That stage fails if
+    /// `write` does, whatever has been written by then.
+    pub fn stage<T>(&self, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
+        self.open()?.run(Audience::TextStage, write)
+    }
+
+    /// Like [`stage`](Self::stage), but refuses a terminal.
     pub fn binary<T>(&self, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
         let destination = self.open()?;
         if destination.terminal {
@@ -41,7 +49,7 @@ impl OutputArgs {
         // A larger pipe saves switches between the stages. Anything but a pipe refuses.
         #[cfg(target_os = "linux")]
         let _ = rustix::pipe::fcntl_setpipe_size(destination.file(), 1 << 20);
-        destination.run(write)
+        destination.run(Audience::BinaryStage, write)
     }
 
     /// The path of the output, if it is to be an ordinary file.
@@ -58,6 +66,7 @@ impl OutputArgs {
 
     fn open(&self) -> Result<Destination> {
         signals::survive_file_size_limit();
+        claim(self.path().unwrap_or(Path::new("-")))?;
         let (name, sink) = match self.path() {
             Some(path) => (path.display().to_string(), Sink::open(path)),
             None => {
@@ -65,13 +74,35 @@ impl OutputArgs {
                 ("<stdout>".into(), copy.map(|fd| Sink::Direct(fd.into())))
             }
         };
-        let sink = sink.map_err(|error| Error::io(&name, error))?;
+        let sink = sink.map_err(|error| match self.path().and_then(missing_folder) {
+            Some(folder) => Error::Invalid(format!(
+                "{name}: the folder {} does not exist; make it first, with `mkdir -p`",
+                folder.display()
+            )),
+            None => Error::io(&name, error),
+        })?;
         Ok(Destination {
             terminal: matches!(&sink, Sink::Direct(file) if file.is_terminal()),
             name,
             sink,
         })
     }
+}
+
+/// The folder that the file `path` would be in, if there is no such folder.
+pub(super) fn missing_folder(path: &Path) -> Option<&Path> {
+    let is_missing = |folder: &&Path| matches!(folder.try_exists(), Ok(false));
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .filter(is_missing)
+}
+
+/// Who reads an output.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Audience {
+    People,
+    TextStage,
+    BinaryStage,
 }
 
 enum Sink {
@@ -89,8 +120,8 @@ impl Sink {
             rustix::fs::access(&target, rustix::fs::Access::WRITE_OK)?;
         }
         let pending = PendingFile::create(target)?;
-        if let Some(name) = pending.temporary_name() {
-            signals::delete_on_signal(name.to_owned())?;
+        if let Some(name) = pending.temporary_name().map(Path::to_owned) {
+            signals::tidy_on_signal(move || drop(fs::remove_file(&name)));
         }
         Ok(Self::Pending(pending))
     }
@@ -130,10 +161,23 @@ impl Destination {
         }
     }
 
-    fn run<T>(self, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
-        let value = match self.terminal {
-            true => write_all(io::LineWriter::new(&self), write)?,
-            false => write_all(BufWriter::with_capacity(BUFFER_BYTES, &self), write)?,
+    fn run<T>(
+        self,
+        audience: Audience,
+        write: impl FnOnce(&mut dyn Write) -> Result<T>,
+    ) -> Result<T> {
+        let value = if self.terminal {
+            write_all(io::LineWriter::new(&self), write)?
+        } else if audience == Audience::People || matches!(self.sink, Sink::Pending(_)) {
+            write_all(BufWriter::with_capacity(BUFFER_BYTES, &self), write)?
+        } else {
+            let mut out = Unfinished::new(&self);
+            let outcome = write_all(BufWriter::with_capacity(BUFFER_BYTES, &mut out), write);
+            match outcome {
+                Ok(_) => out.finish().map_err(Error::output)?,
+                Err(_) => out.fail(audience == Audience::TextStage),
+            }
+            outcome?
         };
         if let Sink::Pending(pending) = self.sink {
             pending.publish().map_err(|e| Error::io(&self.name, e))?;

@@ -9,18 +9,27 @@ use iba::{Observer, Resources, Result};
 use super::progress::Reporter;
 use super::signals;
 
+/// A smaller budget without a unit is probably a slip.
+const PLAUSIBLE_BYTES: usize = 1 << 20;
+
+#[derive(Clone, Copy)]
+struct Size {
+    bytes: usize,
+    has_unit: bool,
+}
+
 /// `--memory`, `--scratch`, `--threads` and `--quiet`.
 #[derive(clap::Args, Default)]
 pub struct ResourceArgs {
     /// Memory budget, like 256M or 4G; the rest goes to scratch files [default: half of what the
     /// machine or container allows]
     #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = "Resources")]
-    memory: Option<usize>,
+    memory: Option<Size>,
     /// Folder for scratch files [default: the first of $TMPDIR, /var/tmp and . that is on a disk]
     #[arg(long, value_name = "DIR", help_heading = "Resources")]
     scratch: Option<PathBuf>,
     /// Threads to use; results never depend on it [default: all cores]
-    #[arg(long, value_name = "N", help_heading = "Resources")]
+    #[arg(long, value_name = "N", value_parser = parse_threads, help_heading = "Resources")]
     threads: Option<NonZeroUsize>,
     /// Report no progress; warnings and errors still appear
     #[arg(short, long, help_heading = "Resources")]
@@ -34,7 +43,13 @@ impl ResourceArgs {
         let mut resources = Resources::default()
             .with_typed_errors()
             .with_observer(reporter.clone());
-        if let Some(bytes) = self.memory {
+        if let Some(Size { bytes, has_unit }) = self.memory {
+            if !has_unit && bytes < PLAUSIBLE_BYTES {
+                let unit = if bytes <= 64 { "G" } else { "M" };
+                reporter.warning(&format!(
+                    "--memory {bytes} is {bytes} bytes; did you mean {bytes}{unit}?"
+                ));
+            }
             resources = resources.with_memory(bytes);
         }
         if let Some(threads) = self.threads {
@@ -53,8 +68,13 @@ impl ResourceArgs {
     }
 }
 
+fn parse_threads(text: &str) -> Result<NonZeroUsize, &'static str> {
+    text.parse()
+        .map_err(|_| "expected a number from 1 up; to use all cores, leave out --threads")
+}
+
 /// Reads a number of bytes with an optional K, M, G or T, which are powers of 1024.
-fn parse_size(text: &str) -> Result<usize, String> {
+fn parse_size(text: &str) -> Result<Size, String> {
     let lower = text.trim().to_ascii_lowercase();
     let (number, unit) = lower.split_at(lower.find(char::is_alphabetic).unwrap_or(lower.len()));
     let shift = match unit {
@@ -68,7 +88,10 @@ fn parse_size(text: &str) -> Result<usize, String> {
     let bytes = (number.trim_end().parse::<f64>().ok().zip(shift))
         .map(|(number, shift)| number * (1u64 << shift) as f64);
     match bytes {
-        Some(bytes) if (1.0..isize::MAX as f64).contains(&bytes) => Ok(bytes as usize),
+        Some(bytes) if (1.0..isize::MAX as f64).contains(&bytes) => Ok(Size {
+            bytes: bytes as usize,
+            has_unit: !unit.is_empty(),
+        }),
         _ => Err("expected a positive size such as 256M or 4G".into()),
     }
 }
@@ -79,6 +102,7 @@ mod tests {
 
     #[test]
     fn sizes_are_powers_of_1024() {
+        let parse_size = |text| parse_size(text).map(|size| size.bytes);
         assert_eq!(parse_size("256M"), Ok(256 << 20));
         assert_eq!(parse_size("1.5 GiB"), Ok(3 << 29));
         assert_eq!(parse_size("4096"), Ok(4096));

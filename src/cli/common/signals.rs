@@ -2,14 +2,17 @@
 //!
 //! Scratch files and unfinished output normally have no name, so Ctrl-C keeps its default action:
 //! it ends the process at once, whatever that waits for, and the system reclaims the files. A
-//! handler is installed only on file systems that force a temporary name on the output.
+//! handler is installed only for what has a name: the lock of a checkpoint folder, and the output
+//! on file systems that force a temporary name on it.
 
-use std::path::PathBuf;
-use std::sync::{Arc, Once};
+use std::sync::{Arc, Mutex, Once, PoisonError};
 
+use iba::plumbing::is_ignored;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::emulate_default_handler;
+
+static CHORES: Mutex<Vec<Box<dyn Fn() + Send>>> = Mutex::new(Vec::new());
 
 /// Makes a write past `ulimit -f` fail like one to a full disk, instead of ending the process.
 pub fn survive_file_size_limit() {
@@ -17,19 +20,24 @@ pub fn survive_file_size_limit() {
     ONCE.call_once(|| drop(signal_hook::flag::register(SIGXFSZ, Arc::default())));
 }
 
-/// Deletes `path` before a signal ends the process.
-pub fn delete_on_signal(path: PathBuf) -> std::io::Result<()> {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
-    // A signal that `nohup` or a shell has turned off stays off.
-    let ignored = mask.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok());
-    let active = |signal: &&i32| ignored.unwrap_or(0) >> (**signal - 1) & 1 == 0;
-    let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP].iter().filter(active))?;
-    std::thread::Builder::new().spawn(move || {
+/// Runs `chore` before a signal ends the process.
+pub fn tidy_on_signal(chore: impl Fn() + Send + 'static) {
+    let chores = || CHORES.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut known = chores();
+    known.push(Box::new(chore));
+    if known.len() > 1 {
+        return;
+    }
+    // The thread installs the handlers, so that the signals keep their action if it cannot start.
+    let _ = std::thread::Builder::new().spawn(move || {
+        // A signal that `nohup` or a shell has turned off stays off.
+        let active = [SIGINT, SIGTERM, SIGHUP].into_iter();
+        let Ok(mut signals) = Signals::new(active.filter(|&signal| !is_ignored(signal))) else {
+            return;
+        };
         for signal in &mut signals {
-            let _ = std::fs::remove_file(&path);
+            chores().iter().rev().for_each(|chore| chore());
             let _ = emulate_default_handler(signal);
         }
-    })?;
-    Ok(())
+    });
 }

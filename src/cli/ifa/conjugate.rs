@@ -41,7 +41,7 @@ impl Args {
             Direction::Forward
         };
         let (operand, resources) = self.input.read()?;
-        self.output.text(|out| {
+        self.output.stage(|out| {
             if self.base.is_some() {
                 let base = read_matrix(open(self.base.as_ref())?, &resources)?;
                 return write(
@@ -53,7 +53,7 @@ impl Args {
                 .automaton
                 .smallest_conjugate(direction, &resources)?;
             if let output @ Some(_) = self.write_base {
-                OutputArgs { output }.text(|out| write_matrix(&smallest.base, out))?;
+                OutputArgs { output }.stage(|out| write_matrix(&smallest.base, out))?;
             }
             write(&smallest.automaton, out)
         })?;

@@ -22,7 +22,7 @@ impl OfOne {
         operation: impl FnOnce(&WeightedAutomaton, &Resources) -> Result<WeightedAutomaton>,
     ) -> Result<Outcome> {
         let (operand, resources) = self.input.read()?;
-        (self.output).text(|out| write(&operation(&operand.automaton, &resources)?, out))?;
+        (self.output).stage(|out| write(&operation(&operand.automaton, &resources)?, out))?;
         Ok(Outcome::Done)
     }
 }
@@ -46,7 +46,7 @@ impl OfTwo {
     ) -> Result<Outcome> {
         let ([a, b], resources) = self.inputs.read()?;
         (self.output)
-            .text(|out| write(&operation(&a.automaton, &b.automaton, &resources)?, out))?;
+            .stage(|out| write(&operation(&a.automaton, &b.automaton, &resources)?, out))?;
         Ok(Outcome::Done)
     }
 }
@@ -102,7 +102,7 @@ impl Not {
     pub fn run(&self) -> Result<Outcome> {
         let (mut operand, resources) = self.common.input.read()?;
         operand.automaton = (operand.automaton).with_letters(&self.letters.alphabet, &resources)?;
-        self.common.output.text(|out| {
+        self.common.output.stage(|out| {
             let binary = self.trust.admit(operand, &resources)?;
             write(binary.complement(&resources)?.automaton(), out)
         })?;
@@ -124,7 +124,7 @@ impl Boolean {
         operation: fn(&ImageBinary, &ImageBinary, &Resources) -> Result<ImageBinary>,
     ) -> Result<Outcome> {
         let ([a, b], resources) = self.common.inputs.read()?;
-        self.common.output.text(|out| {
+        self.common.output.stage(|out| {
             let a = self.trust.admit(a, &resources)?;
             let b = self.trust.admit(b, &resources)?;
             write(operation(&a, &b, &resources)?.automaton(), out)

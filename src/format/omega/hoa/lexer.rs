@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::format::FAILED_STAGE;
 use crate::number::parse_rational;
 use crate::{Error, Weight};
 
@@ -197,6 +198,9 @@ impl<'a> Lexer<'a> {
             ("--ABORT--", None),
         ];
         let rest = &self.text[self.start..];
+        if rest.starts_with(FAILED_STAGE) {
+            return Err(self.fail("the input is cut short, because the stage that wrote it failed"));
+        }
         let Some(&(text, token)) = separators.iter().find(|(text, _)| rest.starts_with(text))
         else {
             let cut = separators

@@ -34,7 +34,8 @@ pub fn write_weighted(automaton: &Explicit, out: &mut dyn Write) -> Result<()> {
     if !automaton.header().semantics.is_weighted() {
         return Err(Error::Invalid(
             "the weighted text form adds up a word's accepting runs, which could change the meaning \
-             of an unweighted automaton; use `--to hoa`, or run `iba disambiguate` first".into(),
+             of an unweighted automaton"
+                .into(),
         ));
     }
     Writer::new(automaton, true)?
@@ -96,7 +97,7 @@ impl<'a> Writer<'a> {
             return Ok(());
         }
         Err(Error::Invalid(format!(
-            "HOA has no weights, and {what} {} has weight {weight}; use `--to weighted`",
+            "HOA has no weights, and {what} {} has weight {weight}",
             state.0
         )))
     }
