@@ -1,9 +1,10 @@
 //! What a chain may say about its states besides their labels.
 
 use num_rational::BigRational;
+use xxhash_rust::xxh3::Xxh3;
 
 use super::{ChainState, Number, Numbers, Valuations};
-use crate::store::Array;
+use crate::store::{Array, Persist, Tape};
 use crate::{Resources, Result};
 
 /// The optional parts of a chain.
@@ -16,6 +17,26 @@ pub(crate) struct Annotations {
     pub(crate) exit_rates: Option<StateNumbers>,
     /// Whether an irrational value of the model was replaced by the nearest double.
     pub(crate) inexact: bool,
+}
+
+impl Annotations {
+    /// Adds nothing for a chain that has only labels.
+    pub(super) fn hash(&self, hasher: &mut Xxh3) {
+        if let Some(Valuations { packing, words }) = &self.valuations {
+            hasher.update(format!("{packing:?}").as_bytes());
+            hasher.update(bytemuck::cast_slice(words));
+        }
+        for rewards in &self.rewards {
+            let parts = [&rewards.state, &rewards.step];
+            let shape = (&rewards.name, parts.map(Option::is_some));
+            hasher.update(format!("{shape:?}").as_bytes());
+            parts
+                .into_iter()
+                .flatten()
+                .for_each(|part| part.hash(hasher));
+        }
+        self.exit_rates.iter().for_each(|rates| rates.hash(hasher));
+    }
 }
 
 /// One reward structure. A part that is left out is 0 everywhere.
@@ -44,6 +65,22 @@ impl StateNumbers {
         }
     }
 
+    /// For numbers that messages call `noun`.
+    pub(crate) fn of(noun: &'static str, resources: &Resources) -> Self {
+        let mut all = Self::new(resources);
+        all.numbers.set_noun(noun);
+        all
+    }
+
+    /// Gives the number 0 to as many more states as make `states`.
+    pub(crate) fn pad(&mut self, states: usize) -> Result<()> {
+        self.values.resize(states)
+    }
+
+    pub(crate) fn set(&mut self, state: ChainState, number: Number) {
+        self.values[state.0 as usize] = number;
+    }
+
     /// Gives the next state its number: a double, or one of [`numbers`](Self::numbers).
     #[inline]
     pub(crate) fn push(&mut self, number: Number) -> Result<()> {
@@ -70,5 +107,17 @@ impl StateNumbers {
 
     pub(crate) fn exact(&self, state: ChainState) -> BigRational {
         self.numbers.exact(self.handle(state))
+    }
+
+    fn hash(&self, hasher: &mut Xxh3) {
+        hasher.update(bytemuck::cast_slice(&self.values));
+        self.numbers.hash(hasher);
+    }
+}
+
+impl Persist for StateNumbers {
+    fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        self.numbers.persist(tape)?;
+        tape.array(&mut self.values)
     }
 }

@@ -1,10 +1,11 @@
 //! Assembles a chain from its rows in order.
 
 use super::numbers::{Number, Numbers, balanced_sum};
+use super::steps::Parallel;
 use super::sums::{self, SURELY_CLOSE};
 use super::table::{ProbabilityTable, Run};
 use super::{Annotations, Branch, Chain, ChainState, Labels, ProbabilityId};
-use crate::store::Array;
+use crate::store::{Array, Persist, Tape};
 use crate::{Error, Resources, Result};
 
 /// Takes the rows of states 0, 1, 2, ... and normalises each. A row's entries may come in any
@@ -19,6 +20,7 @@ pub(crate) struct Assembler {
     next_target: u64,
     has_zeros: bool,
     deadlocks: Array<ChainState>,
+    parallel: Option<Array<Parallel>>,
 }
 
 impl Assembler {
@@ -34,6 +36,7 @@ impl Assembler {
             next_target: 0,
             has_zeros: false,
             deadlocks: Array::sequential(resources),
+            parallel: None,
         })
     }
 
@@ -47,6 +50,11 @@ impl Assembler {
     /// Says that the numbers are rates. No row may have been closed yet.
     pub(super) fn take_rates(&mut self) -> Result<()> {
         self.table.take_rates(self.starts.resources())
+    }
+
+    /// Has the chain remember the entries that were added up, since each may get its own reward.
+    pub(crate) fn keep_parallel(&mut self) {
+        self.parallel = Some(Array::sequential(self.starts.resources()));
     }
 
     /// Makes room at once. The counts must be backed by data, not by a header alone.
@@ -74,7 +82,7 @@ impl Assembler {
                 return Ok(());
             }
             _ => {
-                let position = u32::try_from(self.pattern.len()).map_err(|_| too_long())?;
+                let position = u32::try_from(self.pattern.len()).map_err(|_| self.too_long())?;
                 self.pattern.push(Run {
                     number,
                     length: 1,
@@ -101,6 +109,38 @@ impl Assembler {
         if self.next_target == u64::MAX {
             self.sort_row()?;
         }
+        self.close_row()
+    }
+
+    /// Adds a whole row of positive numbers. Its targets are distinct, but in any order.
+    #[inline(always)]
+    pub(crate) fn push_distinct(
+        &mut self,
+        targets: &[ChainState],
+        numbers: &[Number],
+    ) -> Result<()> {
+        let start = self.branches.len();
+        if let (&[target], &[Number::ONE]) = (targets, numbers) {
+            let probability = ProbabilityTable::CERTAIN;
+            return self.push_row(&[Branch {
+                target,
+                probability,
+            }]);
+        }
+        for (&target, &number) in targets.iter().zip(numbers) {
+            self.push(target, number)?;
+        }
+        let rises = self.next_target != u64::MAX;
+        self.close_row()?;
+        if !rises {
+            self.branches[start..].sort_unstable_by_key(|branch| branch.target);
+        }
+        Ok(())
+    }
+
+    /// Normalises the open row, whose targets are distinct.
+    #[inline(always)]
+    fn close_row(&mut self) -> Result<()> {
         let state = self.state();
         let is_one = |number| {
             !self.table.has_rates()
@@ -157,24 +197,36 @@ impl Assembler {
         let mut entries = Array::<[u64; 2]>::new(self.starts.resources());
         entries.reserve(self.branches.len() - start)?;
         for branch in &self.branches[start..] {
-            let number = self.pattern[branch.probability.0 as usize].number;
-            entries.push([branch.target.0.into(), number.0])?;
+            // Runs are numbered as they came, so the entries of a target keep their order.
+            let key = u64::from(branch.target.0) << 32 | u64::from(branch.probability.0);
+            entries.push([key, self.pattern[branch.probability.0 as usize].number.0])?;
         }
         entries.sort_unstable();
         self.branches.truncate(start);
         self.pattern.clear();
         self.next_target = 0;
-        for parallel in entries.chunk_by(|a, b| a[0] == b[0]) {
-            let [target, number] = parallel[0];
-            let mut number = Number(number);
+        for parallel in entries.chunk_by(|a, b| a[0] >> 32 == b[0] >> 32) {
+            let [key, number] = parallel[0];
+            let (target, mut number) = (ChainState((key >> 32) as u32), Number(number));
             if parallel.len() > 1 {
+                let edge = [ChainState(self.state() as u32), target];
+                if let Some(kept) = &mut self.parallel {
+                    let mut numbers = parallel.iter().map(|entry| Number(entry[1]));
+                    numbers.try_for_each(|number| kept.push(Parallel { edge, number }))?;
+                }
                 let numbers = &mut self.table.numbers;
                 let terms = parallel.iter().map(|entry| numbers.exact(Number(entry[1])));
                 number = numbers.rational(&balanced_sum(terms))?.into();
             }
-            self.push(ChainState(target as u32), number)?;
+            self.push(target, number)?;
         }
         Ok(())
+    }
+
+    #[cold]
+    fn too_long(&self) -> Error {
+        let error = Error::too_many("entries in a row", u32::MAX.into());
+        self.starts.resources().raise(error)
     }
 
     /// The chain of the closed rows. `labels` must be for as many states, and `initial` must
@@ -210,6 +262,7 @@ impl Assembler {
             table: self.table,
             labels,
             initial,
+            parallel: self.parallel,
             annotations: Annotations {
                 exit_rates,
                 ..Annotations::default()
@@ -218,7 +271,15 @@ impl Assembler {
     }
 }
 
-#[cold]
-fn too_long() -> Error {
-    Error::Limit("a row has more than 2^32 entries".into())
+/// Between rows. It loads into a new assembler of the same kind.
+impl Persist for Assembler {
+    fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        tape.array(&mut self.starts)?;
+        tape.array(&mut self.branches)?;
+        tape.array(&mut self.deadlocks)?;
+        self.parallel
+            .iter_mut()
+            .try_for_each(|all| tape.array(all))?;
+        self.table.persist(tape)
+    }
 }

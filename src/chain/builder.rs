@@ -93,12 +93,25 @@ impl ChainBuilder {
     /// Divides each row by its sum, which must be within 1e-5 of 1; beyond 1e-6 there is a
     /// warning. A state with no transitions gets a self-loop and the label `deadlock`, with one
     /// warning for all of them.
-    pub fn build(self) -> Result<Chain> {
+    pub fn build(mut self) -> Result<Chain> {
+        if self.states > 0 && !self.has_initial() {
+            self.add_initial(ChainState(0))?;
+        }
         self.build_with(|error, _| error)
     }
 
     pub(crate) fn numbers(&mut self) -> &mut Numbers {
         self.rows.numbers()
+    }
+
+    /// Says that the numbers are the rates of a CTMC.
+    pub(crate) fn take_rates(&mut self) -> Result<()> {
+        self.rows.take_rates()
+    }
+
+    /// As [`Assembler::keep_parallel`].
+    pub(crate) fn keep_parallel(&mut self) {
+        self.rows.keep_parallel();
     }
 
     pub(crate) fn labels(&mut self) -> &mut Labels {
@@ -161,18 +174,15 @@ impl ChainBuilder {
         Ok(initial)
     }
 
-    /// As [`build`](Self::build); `place` is given each error with its line, if it has one.
+    /// As [`build`](Self::build), but it makes no state initial. `place` is given each error with
+    /// its line, if it has one.
     pub(crate) fn build_with(
         mut self,
         place: impl Fn(Error, Option<u64>) -> Error,
     ) -> Result<Chain> {
-        self.check_size().map_err(|error| place(error, None))?;
-        if !self.has_initial() {
-            self.add_initial(ChainState(0))?;
-        }
+        Self::check_size(self.states, self.entries.len()).map_err(|error| place(error, None))?;
         if !self.entries.is_sorted_by_key(|entry| entry.source) {
-            let key = |entry: &Entry| (entry.source, entry.target, entry.line);
-            self.entries.sort_unstable_by_key(key);
+            self.sort()?;
         }
         self.rows.reserve(self.states, self.entries.len())?;
         let mut meter = self.entries.resources().meter("chain", "states");
@@ -198,8 +208,28 @@ impl ChainBuilder {
         self.rows.finish(self.labels, initial)
     }
 
-    fn check_size(&self) -> Result<()> {
-        let (states, transitions) = (self.states, self.entries.len());
+    /// Sorts the entries by source and target. Parallel ones keep their order, which is that of
+    /// their rewards.
+    fn sort(&mut self) -> Result<()> {
+        let mut lines = Array::sequential(self.entries.resources());
+        // Where a line has several entries, positions stand in for the lines meanwhile.
+        let share_a_line = |pair: &[Entry]| pair[0].line == pair[1].line && pair[0].line > 0;
+        if self.entries.windows(2).any(share_a_line) {
+            for (entry, position) in self.entries.iter_mut().zip(0..u32::MAX) {
+                lines.push(std::mem::replace(&mut entry.line, position))?;
+            }
+        }
+        (self.entries).sort_unstable_by_key(|entry| (entry.source, entry.target, entry.line));
+        if !lines.is_empty() {
+            for entry in self.entries.iter_mut() {
+                entry.line = lines.get(entry.line as usize).copied().unwrap_or(0);
+            }
+        }
+        Ok(())
+    }
+
+    /// Refuses a number of states that the number of transitions does not bear out.
+    pub(crate) fn check_size(states: usize, transitions: usize) -> Result<()> {
         Chain::check_states(states as u64)?;
         if states > 2 * transitions + MAX_ISOLATED {
             return Err(Error::Invalid(format!(

@@ -11,8 +11,6 @@ use crate::{Error, Resources, Result};
 const MAX_LABELS: usize = 1 << 16;
 /// The most bytes in a label's name.
 const MAX_NAME: usize = 1 << 12;
-/// How many names an error lists.
-const LISTED: usize = 12;
 
 /// Stands for a label of one chain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,23 +91,7 @@ impl Labels {
 
     /// The error for a name that is not a label.
     pub(super) fn missing(&self, name: &str) -> Error {
-        let fold = |name: &str| name.to_lowercase().chars().take(100).collect::<String>();
-        let wanted = fold(name);
-        let distance = |known: &&str| strsim::osa_distance(&wanted, &fold(known));
-        let nearest = self.names().min_by_key(distance).unwrap_or(Self::INIT);
-        let listed = self.names().take(LISTED).map(|name| format!("{name:?}"));
-        let mut all = listed.collect::<Vec<_>>().join(", ");
-        if self.names.len() > LISTED {
-            all += &format!(" and {} more", self.names.len() - LISTED);
-        }
-        let hint = if self.names.len() <= 2 {
-            "; a .tra file takes its other labels from the .lab file beside it or from --labels"
-        } else {
-            ""
-        };
-        Error::Invalid(format!(
-            "the chain has no label {name:?}; the nearest is {nearest:?} (it has {all}{hint})"
-        ))
+        (self.bits.resources()).raise(Error::missing_label(name, self.names()))
     }
 
     pub(super) fn hash(&self, hasher: &mut Xxh3) {

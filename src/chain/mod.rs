@@ -27,6 +27,8 @@ mod assembler;
 mod builder;
 mod labels;
 mod numbers;
+mod small;
+mod steps;
 mod sums;
 mod table;
 mod valuations;
@@ -45,6 +47,7 @@ pub(crate) use assembler::Assembler;
 pub use builder::ChainBuilder;
 pub(crate) use labels::{LabelId, Labels};
 pub(crate) use numbers::{Number, NumberId, Numbers};
+pub(crate) use steps::{EdgeReward, StepRewards};
 use table::ProbabilityTable;
 pub(crate) use valuations::{Field, Packing, Valuations};
 
@@ -66,14 +69,17 @@ pub(crate) struct Branch {
     pub(crate) probability: ProbabilityId,
 }
 
-/// A Markov chain. Each row has strictly rising targets and sums to exactly 1. There is at least
-/// one initial state, and the labels `init` and `deadlock` always exist.
+/// A Markov chain. Each row has strictly rising targets and sums to exactly 1. The labels
+/// `init` and `deadlock` always exist. There is an initial state, unless the chain was read with
+/// leave to have none.
 pub struct Chain {
     starts: Array<u64>,
     branches: Array<Branch>,
     table: ProbabilityTable,
     labels: Labels,
     initial: Array<ChainState>,
+    /// The entries of its file that were added up, by source and target, if they were kept.
+    parallel: Option<Array<steps::Parallel>>,
     pub(crate) annotations: Annotations,
 }
 
@@ -116,6 +122,17 @@ impl Chain {
         self.row(state).iter().map(exact)
     }
 
+    /// If this is the embedded chain of a CTMC: the sum of the rates out of `state`, self-loops
+    /// included. A deadlock has rate 1.
+    ///
+    /// # Panics
+    ///
+    /// If `state` is not a state of this chain.
+    pub fn exit_rate(&self, state: ChainState) -> Option<BigRational> {
+        let rates = self.annotations.exit_rates.as_ref();
+        rates.map(|rates| rates.exact(state))
+    }
+
     /// A hash of the content, computed in one pass. Reading the same file again gives the same
     /// value; the same chain spelt another way may not.
     pub fn fingerprint(&self) -> u64 {
@@ -127,6 +144,7 @@ impl Chain {
         hasher.update(bytemuck::cast_slice(&self.initial));
         self.table.hash(&mut hasher);
         self.labels.hash(&mut hasher);
+        self.annotations.hash(&mut hasher);
         hasher.digest()
     }
 
@@ -170,6 +188,11 @@ impl Chain {
     #[inline]
     pub(crate) fn prefetch_row(&self, state: ChainState) {
         self.row(state).first().into_iter().for_each(prefetch);
+    }
+
+    /// The numbers that the rows were made from.
+    pub(crate) fn numbers(&self) -> &Numbers {
+        &self.table.numbers
     }
 
     /// The size of the table of probabilities. Equal values may have several ids.

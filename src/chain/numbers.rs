@@ -1,4 +1,6 @@
-//! Probabilities as a file spells them, before their row is normalised.
+//! Probabilities, rates and rewards as their source spells them, before any row is normalised.
+
+use std::fmt::Display;
 
 use bytemuck::{Pod, Zeroable};
 use itertools::Itertools;
@@ -7,8 +9,9 @@ use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 use xxhash_rust::xxh3::Xxh3;
 
+use super::small::SmallFraction;
 use crate::number::parse_rational;
-use crate::store::{Array, Interner};
+use crate::store::{Array, Interner, Persist, Tape};
 use crate::{Error, Resources, Result};
 
 /// A non-negative number: the bits of a double, or the sign bit and a [`NumberId`].
@@ -22,6 +25,7 @@ pub(crate) struct Number(pub(super) u64);
 pub(crate) struct NumberId(u32);
 
 const STORED: u64 = 1 << 63;
+const PROBABILITY: &str = "probability";
 
 impl Number {
     pub(crate) const ZERO: Self = Self(0);
@@ -30,10 +34,15 @@ impl Number {
     /// The exact dyadic value of a double.
     #[inline]
     pub(crate) fn double(value: f64) -> Result<Self> {
+        Self::double_for(PROBABILITY, value)
+    }
+
+    #[inline]
+    fn double_for(noun: &str, value: f64) -> Result<Self> {
         if value.to_bits() < f64::INFINITY.to_bits() || value == 0.0 {
             Ok(Self(value.abs().to_bits()))
         } else {
-            Err(improper_double(value))
+            Err(improper_double(noun, value))
         }
     }
 
@@ -59,6 +68,8 @@ pub(crate) struct Numbers {
     spellings: Interner,
     nearest: Array<f64>,
     key: Vec<u8>,
+    /// What messages call one of the numbers.
+    noun: &'static str,
 }
 
 impl Numbers {
@@ -67,7 +78,28 @@ impl Numbers {
             spellings: Interner::new(resources),
             nearest: Array::new(resources),
             key: Vec::new(),
+            noun: PROBABILITY,
         }
+    }
+
+    /// Has messages call the numbers something other than probabilities.
+    pub(crate) fn set_noun(&mut self, noun: &'static str) {
+        self.noun = noun;
+    }
+
+    /// As [`Number::double`].
+    #[inline]
+    pub(crate) fn double(&self, value: f64) -> Result<Number> {
+        Number::double_for(self.noun, value)
+    }
+
+    /// A fraction that need not be in lowest terms.
+    pub(crate) fn fraction(&mut self, numerator: u64, denominator: u64) -> Result<NumberId> {
+        // The ninth byte of each half leaves room for a sign.
+        let mut halves = [0; 18];
+        halves[..8].copy_from_slice(&numerator.to_le_bytes());
+        halves[9..17].copy_from_slice(&denominator.to_le_bytes());
+        self.binary(&halves)
     }
 
     /// Reads a decimal or a fraction. After an error the table must not be used again.
@@ -77,7 +109,7 @@ impl Numbers {
         if id as usize == self.nearest.len() {
             let nearest = match nearest_of_plain(text) {
                 Some(nearest) => nearest,
-                None => nearest_of(&parse_rational(text).map_err(Error::Invalid)?, text)?,
+                None => self.nearest_of(&parse_rational(text).map_err(Error::Invalid)?, text)?,
             };
             self.nearest.push(nearest)?;
         }
@@ -92,23 +124,23 @@ impl Numbers {
         self.key.extend_from_slice(halves);
         let id = self.spellings.intern(&self.key)?;
         if id as usize == self.nearest.len() {
-            let value = from_halves(halves);
-            if value.denom().is_zero() {
-                return Err(Error::Invalid("a probability has denominator 0".into()));
-            }
-            self.nearest.push(nearest_of(&value, &value)?)?;
+            let nearest = match SmallFraction::of_halves(halves).and_then(SmallFraction::nearest) {
+                Some(nearest) => nearest,
+                None => {
+                    let value = from_halves(halves);
+                    self.nearest_of(&value, &value)?
+                }
+            };
+            self.nearest.push(nearest)?;
         }
         Ok(NumberId(id))
     }
 
     pub(crate) fn rational(&mut self, value: &BigRational) -> Result<NumberId> {
         if value.is_negative() {
-            return Err(negative(value));
+            return Err(negative(self.noun, value));
         }
         let (numerator, denominator) = (value.numer().magnitude(), value.denom().magnitude());
-        if denominator.is_zero() {
-            return Err(Error::Invalid("a probability has denominator 0".into()));
-        }
         let half = (numerator.bits().max(denominator.bits()) / 8 + 1) as usize;
         let mut halves = numerator.to_bytes_le();
         halves.resize(half, 0);
@@ -126,7 +158,18 @@ impl Numbers {
         }
     }
 
+    pub(super) fn small(&self, number: Number) -> Option<SmallFraction> {
+        match number.stored().map(|id| self.spellings.get(id)) {
+            None => SmallFraction::of_double(f64::from_bits(number.0)),
+            Some([BINARY, halves @ ..]) => SmallFraction::of_halves(halves),
+            Some(text) => SmallFraction::of_text(str::from_utf8(text).ok()?),
+        }
+    }
+
     pub(crate) fn exact(&self, number: Number) -> BigRational {
+        if let Some(small) = self.small(number) {
+            return small.reduced();
+        }
         let value = match number.stored().map(|id| self.spellings.get(id)) {
             None => BigRational::from_float(f64::from_bits(number.0)),
             Some([BINARY, halves @ ..]) => Some(from_halves(halves).reduced()),
@@ -135,12 +178,29 @@ impl Numbers {
         value.expect("numbers are checked when they are stored")
     }
 
+    fn nearest_of(&self, value: &BigRational, spelling: impl Display) -> Result<f64> {
+        if value.denom().is_zero() {
+            return Err(Error::Invalid(format!("a {} has denominator 0", self.noun)));
+        }
+        if value.is_negative() {
+            return Err(negative(self.noun, spelling));
+        }
+        Ok(if value.is_zero() { 0.0 } else { round(value) })
+    }
+
     pub(super) fn hash(&self, hasher: &mut Xxh3) {
         for id in 0..self.nearest.len() as u32 {
             let spelling = self.spellings.get(id);
             hasher.update(&(spelling.len() as u64).to_le_bytes());
             hasher.update(spelling);
         }
+    }
+}
+
+impl Persist for Numbers {
+    fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        self.spellings.persist(tape)?;
+        tape.array(&mut self.nearest)
     }
 }
 
@@ -153,13 +213,6 @@ fn nearest_of_plain(text: &str) -> Option<f64> {
         None => text.parse().ok()?,
     };
     (value.is_normal() && value > 0.0).then_some(value)
-}
-
-fn nearest_of(value: &BigRational, spelling: impl std::fmt::Display) -> Result<f64> {
-    if value.is_negative() {
-        return Err(negative(spelling));
-    }
-    Ok(if value.is_zero() { 0.0 } else { round(value) })
 }
 
 /// The nearest positive, finite double to a positive number.
@@ -182,14 +235,14 @@ fn from_halves(halves: &[u8]) -> BigRational {
     )
 }
 
-fn negative(value: impl std::fmt::Display) -> Error {
-    Error::Invalid(format!("the probability {value} is negative"))
+fn negative(noun: &str, value: impl Display) -> Error {
+    Error::Invalid(format!("the {noun} {value} is negative"))
 }
 
 #[cold]
-fn improper_double(value: f64) -> Error {
+fn improper_double(noun: &str, value: f64) -> Error {
     if value < 0.0 {
-        return negative(value);
+        return negative(noun, value);
     }
-    Error::Invalid(format!("a probability is {value}"))
+    Error::Invalid(format!("a {noun} is {value}"))
 }

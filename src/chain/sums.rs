@@ -3,6 +3,7 @@
 use num_rational::BigRational;
 use num_traits::{One, Signed};
 
+use crate::store::{Persist, Tape};
 use crate::{Error, Result};
 
 /// A sum that differs from 1 by more than one part in this many is refused.
@@ -16,7 +17,11 @@ pub(super) const SURELY_CLOSE: f64 = (1.0 - MARGIN) / CLOSE_PARTS as f64;
 
 /// The row whose sum is furthest from 1, among those that call for a warning.
 #[derive(Default)]
-pub(super) struct StraySum(Option<(usize, f64)>);
+pub(super) struct StraySum {
+    state: usize,
+    /// 0 while there is no such row.
+    excess: f64,
+}
 
 impl StraySum {
     /// Judges the row of `state`, whose sum is about `1 + excess`. `exact` gives that sum, and is
@@ -36,17 +41,24 @@ impl StraySum {
         if !is_within(TOLERATED_PARTS) {
             return Err(refusal(state, 1.0 + excess));
         }
-        if self.0.is_none_or(|(_, worst)| excess.abs() > worst.abs()) && !is_within(CLOSE_PARTS) {
-            self.0 = Some((state, excess));
+        if excess.abs() > self.excess.abs() && !is_within(CLOSE_PARTS) {
+            *self = Self { state, excess };
         }
         Ok(())
     }
 
     pub(super) fn warning(&self) -> Option<String> {
-        self.0.map(|(state, excess)| {
-            let row = describe(state, 1.0 + excess);
+        (self.excess != 0.0).then(|| {
+            let row = describe(self.state, 1.0 + self.excess);
             format!("{row}, and no sum is further from 1; each row is divided by its sum")
         })
+    }
+}
+
+impl Persist for StraySum {
+    fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        tape.value(&mut self.state)?;
+        tape.value(&mut self.excess)
     }
 }
 

@@ -14,9 +14,11 @@ use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::numbers::{Number, Numbers, balanced_sum, round};
+use super::small::SmallFraction;
 use super::sums::StraySum;
 use super::{ProbabilityId, StateNumbers};
-use crate::store::Array;
+use crate::number::reduced;
+use crate::store::{Array, Persist, Tape};
 use crate::{Error, Resources, Result};
 
 /// The unit roundoff of doubles.
@@ -26,6 +28,8 @@ const TINY: f64 = 1e-290;
 /// The caches start afresh at these sizes, so they stay small beside the memory budget.
 const CACHED_PATTERNS: usize = 1 << 15;
 const CACHED_SUMS: usize = 1 << 10;
+/// A pattern of up to this many runs is summed again sooner than its sum is looked up.
+const SHORT: usize = 16;
 
 /// Neighbouring entries of a row that have the same number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
@@ -75,6 +79,7 @@ impl ProbabilityTable {
 
     /// Says that the numbers are rates, before any pattern is entered.
     pub(super) fn take_rates(&mut self, resources: &Resources) -> Result<()> {
+        self.numbers.set_noun("rate");
         let of_certainty = Array::filled(resources, 1, Number::ONE)?;
         self.rates = Some((Numbers::new(resources), of_certainty));
         Ok(())
@@ -113,17 +118,28 @@ impl ProbabilityTable {
     pub(super) fn exact(&self, id: ProbabilityId) -> BigRational {
         let run = self.runs[id.0 as usize];
         let first = (id.0 - run.position) as usize;
+        let pattern = |most: usize| {
+            let rest = self.runs[first + 1..].iter().take(most);
+            &self.runs[first..=first + rest.take_while(|run| run.position > 0).count()]
+        };
+        let in_words = || {
+            let short = Some(pattern(SHORT)).filter(|short| short.len() <= SHORT)?;
+            let sum = small_sum(&self.numbers, short)?;
+            self.numbers.small(run.number)?.share_of(sum)
+        };
+        if let Some(share) = in_words() {
+            return share.reduced();
+        }
         let value = self.numbers.exact(run.number);
         let mut sums = self.sums.lock().unwrap_or_else(PoisonError::into_inner);
         if sums.len() >= CACHED_SUMS {
             sums.clear();
         }
-        let sum = sums.entry(first).or_insert_with(|| {
-            let rest = self.runs[first + 1..].iter();
-            let others = rest.take_while(|run| run.position > 0).count();
-            exact_sum(&self.numbers, &self.runs[first..=first + others])
-        });
-        if sum.is_one() { value } else { value / &*sum }
+        let whole = || exact_sum(&self.numbers, pattern(usize::MAX));
+        match sums.entry(first).or_insert_with(whole) {
+            sum if sum.is_one() => value,
+            sum => reduced(value.numer() * sum.denom(), value.denom() * sum.numer()),
+        }
     }
 
     /// The first of the entries for `pattern`, which is the row of `state`.
@@ -152,8 +168,8 @@ impl ProbabilityTable {
     fn insert(&mut self, pattern: &[Run], hash: u64, state: usize) -> Result<u32> {
         let first = self.len();
         if first + pattern.len() > u32::MAX as usize {
-            let cause = "the chain has more than 2^32 distinct probabilities";
-            return Err(Error::Limit(cause.into()));
+            let error = Error::too_many("distinct probabilities in a chain", u32::MAX.into());
+            return Err(self.runs.resources().raise(error));
         }
         let divisor = self.divisor(pattern, state)?;
         self.runs.extend_from_slice(pattern)?;
@@ -201,6 +217,24 @@ impl ProbabilityTable {
     }
 }
 
+impl Persist for ProbabilityTable {
+    fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        self.numbers.persist(tape)?;
+        tape.array(&mut self.runs)?;
+        tape.array(&mut self.approximations)?;
+        self.stray_sum.persist(tape)?;
+        // The recent patterns decide which rows share entries, and so the chain's fingerprint.
+        let pairs = self.patterns.iter().map(|(&hash, &at)| [hash, at.into()]);
+        let mut pairs: Vec<[u64; 2]> = pairs.collect();
+        tape.vec(&mut pairs)?;
+        self.patterns = pairs.iter().map(|&[hash, at]| (hash, at as u32)).collect();
+        self.rates.iter_mut().try_for_each(|(numbers, sums)| {
+            numbers.persist(tape)?;
+            tape.array(sums)
+        })
+    }
+}
+
 /// The sum of a pattern, as far as doubles know it.
 #[derive(Clone, Copy)]
 enum Divisor {
@@ -229,7 +263,15 @@ impl Divisor {
     }
 }
 
+fn small_sum(numbers: &Numbers, pattern: &[Run]) -> Option<SmallFraction> {
+    let add = |sum: SmallFraction, run: &Run| sum.add(numbers.small(run.number)?, run.length);
+    pattern.iter().try_fold(SmallFraction::ZERO, add)
+}
+
 fn exact_sum(numbers: &Numbers, pattern: &[Run]) -> BigRational {
+    if let Some(sum) = small_sum(numbers, pattern) {
+        return sum.reduced();
+    }
     let total = |run: &Run| match run.length {
         1 => numbers.exact(run.number),
         times => numbers.exact(run.number) * num_bigint::BigInt::from(times),

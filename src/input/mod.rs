@@ -145,6 +145,22 @@ impl Input {
         Ok(Text { name, text })
     }
 
+    /// As [`into_text`](Self::into_text), but what is not UTF-8 becomes U+FFFD. That suits a
+    /// language in which only comments may have such characters.
+    pub(crate) fn into_source(self, resources: &Resources) -> Result<Text> {
+        let (name, mut bytes) = (self.name, Array::sequential(resources));
+        copy(UnixLines::new(self.reader), &name, &mut bytes)?;
+        let mut mended = Array::sequential(resources);
+        for chunk in bytes.utf8_chunks() {
+            mended.extend_from_slice(chunk.valid().as_bytes())?;
+            if !chunk.invalid().is_empty() {
+                mended.extend_from_slice("\u{FFFD}".as_bytes())?;
+            }
+        }
+        let text = Utf8::new(mended, |bytes| decode::check_text(bytes, &name, 1))?;
+        Ok(Text { name, text })
+    }
+
     /// The text line by line, holding little more than one line at a time.
     pub(crate) fn into_lines(self, resources: &Resources) -> Lines {
         Lines::new(self.name, self.reader, resources)

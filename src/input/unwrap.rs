@@ -73,7 +73,10 @@ fn is_decisive(head: &[u8]) -> bool {
         let is_control = |&byte: &u8| matches!(byte, 1..=8 | 14..=31);
         matches!(start[0], 0x80..=0xBF | 0xF8..) || start.iter().any(is_control)
     };
-    head.len() >= HEAD || head.starts_with(b"HOA:") || head.get(..MAGIC).is_some_and(is_binary)
+    let is_automaton = head.starts_with(b"HOA:")
+        || head.starts_with(b"Weighted-Automaton:")
+        || (!head.contains(&0) && memchr::memmem::find(head, b"--BODY--").is_some());
+    head.len() >= HEAD || is_automaton || head.get(..MAGIC).is_some_and(is_binary)
 }
 
 /// A decompressor whose errors say which kind of data is damaged.

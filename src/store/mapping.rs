@@ -12,6 +12,9 @@ use rustix::io::Errno;
 
 use super::janitor::Watch;
 
+/// How systems say that they cannot claim blocks in advance. The first two differ on macOS.
+const NO_PREALLOCATION: [Errno; 4] = [Errno::OPNOTSUPP, Errno::NOTSUP, Errno::INVAL, Errno::NOSYS];
+
 /// A map of a scratch file, whose pages do not pile up in the resident set.
 pub(super) struct Mapped {
     /// Comes first, so that it is dropped first.
@@ -64,8 +67,7 @@ pub(super) fn grow_anonymous(map: &mut MmapMut, bytes: usize) -> io::Result<()> 
 pub(super) fn map_scratch(file: &File, bytes: usize) -> io::Result<Mapped> {
     let flags = rustix::fs::FallocateFlags::empty();
     match rustix::fs::fallocate(file, flags, 0, bytes as u64) {
-        // The two are one number on Linux, and differ on macOS.
-        Err(error) if [Errno::OPNOTSUPP, Errno::NOTSUP].contains(&error) => {
+        Err(error) if NO_PREALLOCATION.contains(&error) => {
             append_zeros(file, bytes as u64)?;
         }
         other => other?,

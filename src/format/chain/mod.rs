@@ -81,6 +81,9 @@ fn read(
             }
         }
     }
+    if !builder.has_initial() {
+        builder.add_initial(crate::chain::ChainState(0))?;
+    }
     builder.build_with(|error, line| place(error, &name, line))
 }
 
