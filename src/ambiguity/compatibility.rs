@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::groups::{ANY, groups, may_meet};
 use crate::automaton::{Automaton, Explicit, Marks, Moves, Round};
-use crate::graph::{Component, Flags, Graph, Search, Status, join, split};
+use crate::graph::{Component, ComponentSearch, Flags, Graph, Status};
 use crate::store::{Array, Meter, PairMap};
 use crate::{Error, Resources, Result};
 
@@ -19,10 +19,13 @@ const PASSING: u32 = 2;
 /// Plus the index of the pair's component in `loops`.
 const LOOPING: u32 = 3;
 
+/// A node of the square.
+type StatePair = [u32; 2];
+
 /// Answers whether two states of a generalised Büchi automaton accept a common word.
 pub(crate) struct Compatibility {
     square: Square,
-    search: Search,
+    search: ComponentSearch<StatePair>,
 }
 
 struct Square {
@@ -31,7 +34,7 @@ struct Square {
     groups: Option<Arc<Array<u32>>>,
     width: u32,
     marks: PairMap,
-    loops: Array<u64>,
+    loops: Array<StatePair>,
     meter: Meter,
 }
 
@@ -46,9 +49,8 @@ impl Compatibility {
     /// Like [`of_lazy`](Self::of_lazy), with a quick test that settles many pairs.
     pub(crate) fn of_explicit(automaton: &Explicit, resources: &Resources) -> Result<Self> {
         if automaton.states() >= OPEN.into() {
-            return Err(Error::Limit(
-                "ambiguity is analysed for fewer than 2^31 states only".into(),
-            ));
+            let error = Error::too_many("states in an analysis of ambiguity", (OPEN - 1).into());
+            return Err(resources.raise(error));
         }
         let mut this = Self::of_lazy(Box::new(automaton.clone()), resources)?;
         this.square.groups = Some(Arc::new(groups(automaton, resources)?));
@@ -58,7 +60,7 @@ impl Compatibility {
     fn new(moves: Moves, round: Round, width: u32) -> Self {
         let resources = moves.resources().clone();
         Self {
-            search: Search::new(&resources),
+            search: ComponentSearch::new(&resources),
             square: Square {
                 moves,
                 round,
@@ -106,14 +108,14 @@ impl Compatibility {
         if self.square.marks.get(q, p) == DEAD {
             return Ok(false);
         }
-        self.search.visit(&mut self.square, join(p, q))?;
+        self.search.visit(&mut self.square, [p, q])?;
         Ok(self.square.marks.get(p, q) != DEAD)
     }
 
     /// For each component of compatible pairs met so far that has a loop and a pair of different
     /// states, one such pair.
     pub(super) fn looping_pair(&self, index: usize) -> Option<(u32, u32)> {
-        self.square.loops.get(index).map(|&pair| split(pair))
+        self.square.loops.get(index).map(|&pair| pair.into())
     }
 
     /// Whether `(p, q)` is in the component of [`looping_pair`](Self::looping_pair)`(index)`.
@@ -128,10 +130,10 @@ fn group(groups: &Option<Arc<Array<u32>>>, state: u32) -> u32 {
 
 impl Square {
     /// Whether both runs can meet all marks inside the component.
-    fn accepts(&mut self, component: &Component<'_>) -> Result<bool> {
+    fn accepts(&mut self, component: &Component<'_, StatePair>) -> Result<bool> {
         let (mut left, mut right) = (Marks::NONE, Marks::NONE);
         for &node in component.nodes {
-            self.moves.pairs(split(node), |_, a, b| {
+            self.moves.pairs(node.into(), |_, a, b| {
                 if self.marks.get(a.target, b.target) >= OPEN + component.base {
                     left |= a.marks;
                     right |= b.marks;
@@ -147,8 +149,9 @@ impl Square {
 }
 
 impl Graph for Square {
-    fn status(&self, node: u64) -> Status {
-        let (p, q) = split(node);
+    type Node = StatePair;
+
+    fn status(&self, [p, q]: StatePair) -> Status {
         match self.marks.get(p, q) {
             0 => Status::New,
             DEAD => Status::Closed(0),
@@ -157,34 +160,38 @@ impl Graph for Square {
         }
     }
 
-    fn open(&mut self, node: u64, position: u32, successors: &mut Vec<u64>) -> Result<Flags> {
-        let (p, q) = split(node);
+    fn open(
+        &mut self,
+        [p, q]: StatePair,
+        position: u32,
+        successors: &mut Array<StatePair>,
+    ) -> Result<Flags> {
         self.marks.set(p, q, OPEN + position)?;
         self.moves.pairs((p, q), |_, a, b| {
             if may_meet(group(&self.groups, a.target), group(&self.groups, b.target)) {
-                successors.push(join(a.target, b.target));
+                successors.push([a.target, b.target])?;
             }
             Ok(())
         })?;
         self.meter.tick(8 + successors.len()).map(|()| 0)
     }
 
-    fn close(&mut self, component: &Component<'_>) -> Result<Flags> {
+    fn close(&mut self, component: &Component<'_, StatePair>) -> Result<Flags> {
         let live = component.flags == LIVE || component.cyclic && self.accepts(component)?;
         let mut mark = if live { PASSING } else { DEAD };
-        let different = |node: &&u64| split(**node).0 != split(**node).1;
+        let different = |[p, q]: &&StatePair| p != q;
         if live
             && component.cyclic
             && let Some(&pair) = component.nodes.iter().find(different)
         {
             if self.loops.len() >= 1 << 30 {
-                return Err(Error::Limit("the automaton has too many loops".into()));
+                let error = Error::too_many("loops in an automaton's square", 1 << 30);
+                return Err(self.loops.resources().raise(error));
             }
             mark = LOOPING + self.loops.len() as u32;
             self.loops.push(pair)?;
         }
-        for &node in component.nodes {
-            let (p, q) = split(node);
+        for &[p, q] in component.nodes {
             self.marks.set(p, q, mark)?;
         }
         Ok(if live { LIVE } else { 0 })

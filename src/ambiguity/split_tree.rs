@@ -8,7 +8,8 @@
 //! of marks. With `m > 1` acceptance sets, `n` counts each state `m` times.
 
 use crate::automaton::{
-    Acceptance, Automaton, Edges, Guard, Header, Marks, Move, Moves, Round, Semantics, vector,
+    Acceptance, Automaton, Capabilities, Edges, Guard, Header, Marks, Move, Moves, Round,
+    Semantics, vector,
 };
 use crate::{Error, Resources, Result, Weight};
 
@@ -147,10 +148,9 @@ impl Automaton for SplitTree {
         let states = self.splitter.members(node).map(|(state, _)| state);
         let (classes, complete) = self.moves.classes(states, within, MAX_CLASSES)?;
         if !complete {
-            return Err(Error::Limit(format!(
-                "the edges of one set of states tell more than {MAX_CLASSES} classes of letters \
-                 apart; `check` avoids this by using only the letters of its chain"
-            )));
+            let what = "classes of letters that the edges of one set of states tell apart";
+            let error = Error::too_many(what, MAX_CLASSES as u64);
+            return Err(self.moves.resources().raise(error));
         }
         let mut found: Vec<(Vec<u8>, Marks, Guard)> = Vec::new();
         for &class in classes.iter() {
@@ -169,6 +169,10 @@ impl Automaton for SplitTree {
             out.push(guard, same[0].1, Weight::ONE, &same[0].0);
         }
         Ok(())
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        self.moves.capabilities()
     }
 
     fn fork(&self) -> Option<Box<dyn Automaton>> {

@@ -55,15 +55,16 @@ struct Shared {
     propositions: Vec<String>,
     exclusive: bool,
     variables: BddVariableSet,
-    table: Mutex<Table>,
+    table: Mutex<GuardTable>,
 }
 
 #[derive(Default)]
-struct Table {
+struct GuardTable {
     diagrams: Vec<Arc<Bdd>>,
     ids: FxHashMap<Arc<Bdd>, Guard>,
     nodes: usize,
     results: FxHashMap<(Operation, Guard, Guard), Guard>,
+    typed_errors: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -74,14 +75,14 @@ enum Operation {
 }
 
 impl Operation {
-    fn apply(self, left: &Bdd, right: &Bdd) -> Result<Bdd> {
+    fn apply(self, left: &Bdd, right: &Bdd, typed_errors: bool) -> Result<Bdd> {
         let function = match self {
             Self::And => op_function::and,
             Self::Or => op_function::or,
             Self::Minus => op_function::and_not,
         };
         Bdd::binary_op_with_limit(MAX_GUARD_NODES, left, right, function)
-            .ok_or_else(|| too_large("one label", MAX_GUARD_NODES))
+            .ok_or_else(|| too_large("one label", MAX_GUARD_NODES, typed_errors))
     }
 }
 
@@ -114,7 +115,7 @@ impl Alphabet {
             )));
         }
         let variables = BddVariableSet::new_anonymous(variables as u16);
-        let mut table = Table::default();
+        let mut table = GuardTable::default();
         table.intern(variables.mk_false())?;
         table.intern(variables.mk_true())?;
         Ok(Self(Arc::new(Shared {
@@ -123,6 +124,12 @@ impl Alphabet {
             variables,
             table: Mutex::new(table),
         })))
+    }
+
+    /// Makes this alphabet and its clones report their limits as typed errors.
+    pub(crate) fn with_typed_errors(self) -> Self {
+        self.table().typed_errors = true;
+        self
     }
 
     /// The names of the propositions, in the order of their indices.
@@ -215,7 +222,8 @@ impl Alphabet {
         }
         let (left, right) = guards.split_at(guards.len() / 2);
         let (left, right) = (self.fold(operation, left)?, self.fold(operation, right)?);
-        operation.apply(&left, &right).map(Arc::new)
+        let typed_errors = self.table().typed_errors;
+        operation.apply(&left, &right, typed_errors).map(Arc::new)
     }
 
     /// The letters in both guards.
@@ -288,7 +296,7 @@ impl Alphabet {
         self.table().diagrams[guard.0 as usize].clone()
     }
 
-    fn table(&self) -> MutexGuard<'_, Table> {
+    fn table(&self) -> MutexGuard<'_, GuardTable> {
         self.0.table.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -298,7 +306,7 @@ impl Alphabet {
             return Ok(known);
         }
         let (left, right) = (&table.diagrams[a.0 as usize], &table.diagrams[b.0 as usize]);
-        let diagram = operation.apply(left, right)?;
+        let diagram = operation.apply(left, right, table.typed_errors)?;
         let guard = table.intern(diagram)?;
         if table.results.len() >= MAX_REMEMBERED {
             table.results.clear();
@@ -308,13 +316,17 @@ impl Alphabet {
     }
 }
 
-impl Table {
+impl GuardTable {
     fn intern(&mut self, diagram: Bdd) -> Result<Guard> {
         if let Some(&known) = self.ids.get(&diagram) {
             return Ok(known);
         }
         if self.nodes + diagram.size() > MAX_TOTAL_NODES {
-            return Err(too_large("all labels together", MAX_TOTAL_NODES));
+            return Err(too_large(
+                "all labels together",
+                MAX_TOTAL_NODES,
+                self.typed_errors,
+            ));
         }
         self.nodes += diagram.size();
         let guard = Guard(self.diagrams.len() as u32);
@@ -326,10 +338,12 @@ impl Table {
     }
 }
 
-fn too_large(what: &str, limit: usize) -> Error {
-    Error::Limit(format!(
-        "the decision diagram of {what} exceeds the limit of {limit} nodes"
-    ))
+fn too_large(what: &str, limit: usize, typed: bool) -> Error {
+    let error = Error::too_many(
+        format!("nodes in the decision diagram of {what}"),
+        limit as u64,
+    );
+    if typed { error } else { error.released() }
 }
 
 impl fmt::Debug for Alphabet {

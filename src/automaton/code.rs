@@ -149,9 +149,8 @@ pub(crate) fn take_header(bytes: &mut &[u8]) -> Result<Header> {
 
 fn flatten(condition: &Acceptance, depth: usize, out: &mut Vec<Term>) -> Result<()> {
     if depth > MAX_DEPTH {
-        return Err(Error::Limit(format!(
-            "the acceptance condition is nested deeper than the limit of {MAX_DEPTH}"
-        )));
+        let what = "levels of nesting in an acceptance condition";
+        return Err(Error::too_many(what, MAX_DEPTH as u64).released());
     }
     let (term, parts) = match condition {
         Acceptance::Inf(mark) => (Term::Inf(*mark), &[][..]),
@@ -198,9 +197,8 @@ pub(crate) fn put_weight(out: &mut Vec<u8>, weight: &Weight) -> Result<()> {
     let value = weight.to_rational();
     let [numerator, denominator] = [value.numer(), value.denom()].map(BigInt::to_signed_bytes_le);
     if !value.is_integer() && numerator.len().max(denominator.len()) > MAX_FRACTION_BYTES {
-        return Err(Error::Limit(format!(
-            "a fractional weight exceeds the limit of {MAX_FRACTION_BYTES} bytes"
-        )));
+        let what = "bytes in a fractional weight";
+        return Err(Error::too_many(what, MAX_FRACTION_BYTES as u64).released());
     }
     put(out, WeightCode::Fraction(&numerator, &denominator))
 }

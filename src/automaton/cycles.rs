@@ -240,9 +240,8 @@ impl Cycles {
 
     fn spend(&mut self, steps: usize) -> Result<()> {
         self.steps_left = self.steps_left.checked_sub(steps).ok_or_else(|| {
-            Error::Limit(
-                "the acceptance condition splits into too many cases on this automaton".into(),
-            )
+            let cases = "going through the cases of the acceptance condition on this automaton";
+            self.pool.resources().raise(Error::work(cases))
         })?;
         self.meter.tick(steps)
     }

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::row::{Kind, Row};
-use super::{Automaton, Edges, Guard, Header, Marks, code};
+use super::row::{CodedEdges, Kind};
+use super::{Automaton, Capabilities, Edges, Guard, Header, Marks, code};
 use crate::number::varint;
 use crate::store::{Array, Persist, Tape};
 use crate::{Error, Resources, Result, Weight};
@@ -148,8 +148,8 @@ impl Explicit {
     }
 
     #[inline]
-    pub(crate) fn row(&self, state: StateId) -> Row<'_> {
-        Row::parse(self.bytes_from(state), state).unwrap_or_default()
+    pub(crate) fn row(&self, state: StateId) -> CodedEdges<'_> {
+        CodedEdges::parse(self.bytes_from(state), state).unwrap_or_default()
     }
 
     /// The code of one state.
@@ -203,6 +203,10 @@ impl Automaton for Explicit {
 
     fn state_count(&self) -> Option<u64> {
         Some(self.states())
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::FORKS
     }
 
     fn fork(&self) -> Option<Box<dyn Automaton>> {

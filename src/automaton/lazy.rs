@@ -34,6 +34,57 @@ pub trait Automaton: Send {
     fn fork(&self) -> Option<Box<dyn Automaton>> {
         None
     }
+
+    /// What the automaton can do besides giving its edges. Wrappers should pass this on.
+    ///
+    /// An automaton that declares nothing is taken to fork if [`fork`](Self::fork) gives a copy,
+    /// and to have fixed states if it forks or has a [`state_count`](Self::state_count).
+    fn capabilities(&self) -> Capabilities {
+        match (self.fork(), self.state_count()) {
+            (Some(_), _) => Capabilities::FORKS,
+            (None, Some(_)) => Capabilities::FIXED_STATES,
+            (None, None) => Capabilities::NONE,
+        }
+    }
+}
+
+/// What an [`Automaton`] can do besides giving its edges. Each constant includes those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Capabilities {
+    /// A state has the same bytes whatever was asked before, in every run of the program. Then a
+    /// checkpoint can hold states. Without this, an exploration saves none, and a product resumes
+    /// by asking its questions again.
+    pub fixed_states: bool,
+    /// [`Automaton::fork`] gives copies, so several threads can explore.
+    pub forks: bool,
+}
+
+impl Capabilities {
+    /// The bytes of a state may depend on the order in which states are met.
+    pub const NONE: Self = Self {
+        fixed_states: false,
+        forks: false,
+    };
+    /// Has [`fixed_states`](Self::fixed_states).
+    pub const FIXED_STATES: Self = Self {
+        fixed_states: true,
+        forks: false,
+    };
+    /// Also [`forks`](Self::forks).
+    pub const FORKS: Self = Self {
+        fixed_states: true,
+        forks: true,
+    };
+
+    /// What both can do, and so a construction whose states are made of the states of both.
+    #[must_use]
+    pub fn shared_with(self, other: Self) -> Self {
+        Self {
+            fixed_states: self.fixed_states && other.fixed_states,
+            forks: self.forks && other.forks,
+        }
+    }
 }
 
 impl<A: Automaton + ?Sized> Automaton for Box<A> {
@@ -59,6 +110,10 @@ impl<A: Automaton + ?Sized> Automaton for Box<A> {
 
     fn fork(&self) -> Option<Box<dyn Automaton>> {
         (**self).fork()
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        (**self).capabilities()
     }
 }
 

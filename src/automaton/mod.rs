@@ -17,5 +17,5 @@ pub use alphabet::{Alphabet, Guard};
 pub use builder::Builder;
 pub use explicit::{Explicit, StateId, Transition};
 pub(crate) use explicit::{Parts, Starts};
-pub use lazy::{Automaton, Edge, Edges, Header, Names, Semantics};
+pub use lazy::{Automaton, Capabilities, Edge, Edges, Header, Names, Semantics};
 pub(crate) use moves::{Move, Moves, Numbering, Round, overlay};

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::{Acceptance, Alphabet, Automaton, Edges, Guard, Marks};
+use super::{Acceptance, Alphabet, Automaton, Capabilities, Edges, Guard, Marks};
 use crate::number::varint;
-use crate::store::Interner;
+use crate::store::{Interner, Persist, Tape};
 use crate::{Error, Resources, Result};
 
 /// The most states that a construction can be built on.
@@ -54,6 +54,15 @@ impl Numbering {
     }
 }
 
+/// The automaton must have [`Capabilities::fixed_states`].
+impl Persist for Numbering {
+    fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        self.known
+            .iter_mut()
+            .try_for_each(|known| known.persist(tape))
+    }
+}
+
 /// Where an edge leads, and its marks.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Move {
@@ -62,7 +71,7 @@ pub(crate) struct Move {
 }
 
 /// The edges of a state, grouped by guard. No letter has two edges to one target.
-pub(crate) struct Row {
+pub(crate) struct GuardedMoves {
     /// Equal for rows with the same guards in the same order.
     signature: u32,
     pub(crate) groups: Vec<(Guard, Vec<Move>)>,
@@ -83,7 +92,7 @@ pub(crate) struct Moves {
 
 #[derive(Default)]
 struct Cache {
-    rows: FxHashMap<(u32, Guard), Arc<Row>>,
+    rows: FxHashMap<(u32, Guard), Arc<GuardedMoves>>,
     lists: Vec<Arc<[Guard]>>,
     list_ids: FxHashMap<Arc<[Guard]>, u32>,
     /// A partition refined by a signature, if that stays within the limit on classes.
@@ -104,6 +113,14 @@ impl Moves {
             resources: resources.clone(),
             buffer: Edges::default(),
             cache: Cache::default(),
+        }
+    }
+
+    /// What a construction can do whose states are made of the numbers that these moves give.
+    pub(crate) fn capabilities(&self) -> Capabilities {
+        match self.numbering.is_fixed() {
+            true => self.automaton.capabilities(),
+            false => Capabilities::NONE,
         }
     }
 
@@ -144,12 +161,12 @@ impl Moves {
 
     /// The edges of `state`, cut down to the letters in `within`.
     #[inline]
-    pub(crate) fn row(&mut self, state: u32, within: Guard) -> Result<Arc<Row>> {
+    pub(crate) fn row(&mut self, state: u32, within: Guard) -> Result<Arc<GuardedMoves>> {
         self.row_ref(state, within).cloned()
     }
 
     #[inline]
-    fn row_ref(&mut self, state: u32, within: Guard) -> Result<&Arc<Row>> {
+    fn row_ref(&mut self, state: u32, within: Guard) -> Result<&Arc<GuardedMoves>> {
         if !self.cache.rows.contains_key(&(state, within)) {
             let row = self.load(state, within)?;
             self.cache.rows.insert((state, within), Arc::new(row));
@@ -158,7 +175,7 @@ impl Moves {
     }
 
     #[cold]
-    fn load(&mut self, state: u32, within: Guard) -> Result<Row> {
+    fn load(&mut self, state: u32, within: Guard) -> Result<GuardedMoves> {
         self.buffer.clear();
         let state = self.numbering.state(state);
         self.automaton.edges(state, within, &mut self.buffer)?;
@@ -185,7 +202,7 @@ impl Moves {
         }
         self.cache.bytes += 96 + 96 * groups.len() + 16 * edges.len();
         let signature = self.cache.list(groups.iter().map(|g| g.0).collect());
-        Ok(Row { signature, groups })
+        Ok(GuardedMoves { signature, groups })
     }
 
     /// Splits `within` into classes of letters that the edges of `states` do not tell apart. If
@@ -238,7 +255,11 @@ impl Moves {
         Ok(refined)
     }
 
-    pub(crate) fn meetings(&mut self, left: &Row, right: &Row) -> Result<Meetings> {
+    pub(crate) fn meetings(
+        &mut self,
+        left: &GuardedMoves,
+        right: &GuardedMoves,
+    ) -> Result<Meetings> {
         let key = (left.signature, right.signature);
         if let Some(known) = self.cache.meetings.get(&key) {
             return Ok(known.clone());

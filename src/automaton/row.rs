@@ -54,7 +54,7 @@ pub(crate) fn push_edge(out: &mut Vec<u8>, kind: usize, source: StateId, target:
 
 /// A row being decoded. As an iterator it gives each edge's kind and target.
 #[derive(Clone, Default)]
-pub(crate) struct Row<'a> {
+pub(crate) struct CodedEdges<'a> {
     pub(crate) name: &'a [u8],
     /// The number of edges not yet taken.
     pub(crate) left: u64,
@@ -62,7 +62,7 @@ pub(crate) struct Row<'a> {
     rest: &'a [u8],
 }
 
-impl<'a> Row<'a> {
+impl<'a> CodedEdges<'a> {
     /// The row of `state` at the front of `bytes`; `None` if it is cut short.
     #[inline]
     pub(crate) fn parse(mut bytes: &'a [u8], state: StateId) -> Option<Self> {
@@ -92,7 +92,7 @@ impl<'a> Row<'a> {
     }
 }
 
-impl Iterator for Row<'_> {
+impl Iterator for CodedEdges<'_> {
     type Item = (usize, StateId);
 
     #[inline]

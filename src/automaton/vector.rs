@@ -7,11 +7,11 @@
 use crate::number::varint;
 
 /// A token and how often it occurs.
-pub(crate) type Entry = (u64, u32);
+pub(crate) type TokenCount = (u64, u32);
 
 /// Appends the code of `entries`, whose tokens must rise.
 #[inline]
-pub(crate) fn encode(entries: impl IntoIterator<Item = Entry>, out: &mut Vec<u8>) {
+pub(crate) fn encode(entries: impl IntoIterator<Item = TokenCount>, out: &mut Vec<u8>) {
     let mut previous = 0;
     for (token, count) in entries {
         varint::push(out, (token - previous) << 1 | u64::from(count != 1));
@@ -24,7 +24,7 @@ pub(crate) fn encode(entries: impl IntoIterator<Item = Entry>, out: &mut Vec<u8>
 
 /// The entries of a code. Ends early on bytes that are no code.
 #[inline]
-pub(crate) fn decode(mut bytes: &[u8]) -> impl Iterator<Item = Entry> + Clone {
+pub(crate) fn decode(mut bytes: &[u8]) -> impl Iterator<Item = TokenCount> + Clone {
     let mut token = 0u64;
     std::iter::from_fn(move || {
         let head = varint::take(&mut bytes)?;

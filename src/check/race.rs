@@ -11,7 +11,7 @@ use crate::{Error, Resources, Result, Shortage};
 /// How far ahead a lane may get before it gives up its turn, when the two share one thread.
 const TURN: u64 = 1 << 16;
 
-struct Track {
+struct Racetrack {
     state: Mutex<State>,
     changed: Condvar,
     /// Whether only one lane may run at a time.
@@ -26,9 +26,9 @@ struct State {
     turn: usize,
 }
 
-struct Lane(Arc<Track>, usize);
+struct Lane(Arc<Racetrack>, usize);
 
-impl Track {
+impl Racetrack {
     fn new(limit: u64, alternate: bool) -> Arc<Self> {
         Arc::new(Self {
             state: Mutex::new(State {
@@ -93,7 +93,7 @@ fn lacks_space<T>(result: &Result<T>) -> bool {
 }
 
 /// Lets the other lane go on when this one ends, even by a panic.
-struct End<'a>(&'a Track, usize);
+struct End<'a>(&'a Racetrack, usize);
 
 impl Drop for End<'_> {
     fn drop(&mut self) {
@@ -128,7 +128,7 @@ pub(super) fn within<T>(
     resources: &Resources,
     job: impl FnOnce(&Resources) -> Result<T>,
 ) -> Result<Option<T>> {
-    let result = Track::new(limit, false).run(0, resources, job);
+    let result = Racetrack::new(limit, false).run(0, resources, job);
     result.filter(|result| !lacks_space(result)).transpose()
 }
 
@@ -143,7 +143,7 @@ pub(super) fn race<T: Send>(
     second: impl Fn(&Resources) -> Result<T> + Sync,
 ) -> Result<T> {
     let pool = resources.pool();
-    let track = Track::new(u64::MAX, pool.threads() == 1);
+    let track = Racetrack::new(u64::MAX, pool.threads() == 1);
     let mut other = None;
     let own = pool.with_partner(
         || other = track.run(1, resources, &second),
@@ -154,7 +154,7 @@ pub(super) fn race<T: Send>(
         if let Some(result) = winner {
             return result;
         }
-        let track = Track::new(limit, false);
+        let track = Racetrack::new(limit, false);
         let own = track.run(0, resources, &first);
         winner = track.winner([own, track.run(1, resources, &second)]);
         limit = limit.saturating_mul(2);

@@ -123,7 +123,7 @@ pub(super) fn automaton(
         }
     }
     let bits = steps.classes.count().next_power_of_two().ilog2();
-    let alphabet = Alphabet::new((0..bits).map(|bit| bit.to_string()))?;
+    let alphabet = Alphabet::new((0..bits).map(|bit| bit.to_string()))?.with_typed_errors();
     let letters: Vec<Guard> = (0..steps.classes.count())
         .map(|class| alphabet.letter(|bit| class >> bit & 1 == 1))
         .try_collect()?;

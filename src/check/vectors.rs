@@ -5,7 +5,7 @@
 
 use super::useful::Useful;
 use crate::ambiguity::Compatibility;
-use crate::automaton::vector::{self, Entry};
+use crate::automaton::vector::{self, TokenCount};
 use crate::automaton::{Guard, Marks, Move};
 use crate::disambiguate::{Choice, Oracle, Successors};
 use crate::product::{SINK, START, Stepper};
@@ -75,7 +75,7 @@ impl Stepper for Vectors<'_> {
             }
         }
         for term in self.successors.finish(&mut self.pairs)? {
-            let at_sink = |entry: &Entry| entry.0 == u64::from(SINK);
+            let at_sink = |entry: &TokenCount| entry.0 == u64::from(SINK);
             let target = if term.entries.iter().all(at_sink) {
                 SINK
             } else {

@@ -19,7 +19,7 @@ pub(crate) use spreads::{Choice, Oracle};
 pub(crate) use successors::Successors;
 
 use crate::ambiguity::{Ambiguity, Analysis, Compatibility, SplitTree};
-use crate::automaton::vector::{self, Entry};
+use crate::automaton::vector::{self, TokenCount};
 use crate::automaton::{
     Acceptance, Automaton, Edges, Explicit, Guard, Header, Marks, Names, Round, Semantics, overlay,
 };
@@ -42,7 +42,7 @@ pub struct Disambiguation {
     /// The choices of a token on a class of letters, and whether the round starts again.
     known: FxHashMap<(u64, Guard, bool), Range<usize>>,
     choices: Vec<Choice>,
-    vector: Vec<Entry>,
+    vector: Vec<TokenCount>,
     found: Found,
 }
 

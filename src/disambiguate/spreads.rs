@@ -5,7 +5,7 @@ use num_integer::binomial;
 
 use crate::ambiguity::may_meet;
 use crate::automaton::Guard;
-use crate::automaton::vector::Entry;
+use crate::automaton::vector::TokenCount;
 use crate::{Result, Weight};
 
 /// What the enumeration needs to know about tokens and letters.
@@ -42,7 +42,7 @@ pub(super) struct Setting<'a> {
     /// The number of runs at the source.
     pub(super) runs: u32,
     /// The tokens that other sources have moved to.
-    pub(super) others: &'a [Entry],
+    pub(super) others: &'a [TokenCount],
     pub(super) guard: Guard,
     /// The most tokens a spread may have.
     pub(super) room: u64,
@@ -133,7 +133,7 @@ impl Spreads {
         Ok(false)
     }
 
-    pub(super) fn entries(&self, setting: Setting<'_>) -> impl Iterator<Item = Entry> {
+    pub(super) fn entries(&self, setting: Setting<'_>) -> impl Iterator<Item = TokenCount> {
         let entry = move |taken: &Taken| (setting.choices[taken.index].token, taken.count);
         self.taken.iter().map(entry)
     }
@@ -164,7 +164,7 @@ impl Spreads {
 #[inline]
 pub(super) fn fits(
     token: u64,
-    others: impl Iterator<Item = Entry>,
+    others: impl Iterator<Item = TokenCount>,
     oracle: &mut impl Oracle,
 ) -> Result<bool> {
     for (other, _) in others {

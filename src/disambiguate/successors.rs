@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::spreads::{Choice, Oracle, Setting, Spreads, fits};
 use crate::automaton::Guard;
-use crate::automaton::vector::Entry;
+use crate::automaton::vector::TokenCount;
 use crate::store::Meter;
 use crate::{Error, Resources, Result, Weight};
 
@@ -17,13 +17,13 @@ pub(crate) struct Term<'a> {
     pub(crate) guard: Guard,
     pub(crate) weight: &'a Weight,
     /// Sorted by token.
-    pub(crate) entries: &'a [Entry],
+    pub(crate) entries: &'a [TokenCount],
 }
 
 #[derive(Default)]
 struct Terms {
     items: Vec<Item>,
-    entries: Vec<Entry>,
+    entries: Vec<TokenCount>,
 }
 
 struct Item {
@@ -39,7 +39,7 @@ pub(crate) struct Successors {
     branching: Vec<(u32, Range<usize>)>,
     choices: Vec<Choice>,
     /// Where the other sources go.
-    forced: Vec<Entry>,
+    forced: Vec<TokenCount>,
     guard: Guard,
     size: u64,
     terms: Terms,
@@ -185,7 +185,7 @@ impl Terms {
     #[inline]
     fn push(
         &mut self,
-        entries: impl Iterator<Item = Entry>,
+        entries: impl Iterator<Item = TokenCount>,
         size: u64,
         guard: Guard,
         weight: Weight,

@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::{Choice, Oracle, Successors};
 use crate::automaton::Guard;
-use crate::automaton::vector::Entry;
+use crate::automaton::vector::TokenCount;
 use crate::{Resources, Result};
 
 /// Tokens are compatible unless they are these two.
@@ -28,7 +28,7 @@ impl Oracle for Rivals {
 }
 
 /// Lets each run choose a non-empty set of its successors in every possible way.
-fn count_directly(sources: &[(u32, Vec<u64>)]) -> BTreeMap<Vec<Entry>, i64> {
+fn count_directly(sources: &[(u32, Vec<u64>)]) -> BTreeMap<Vec<TokenCount>, i64> {
     let runs = (sources.iter()).flat_map(|(runs, targets)| (0..*runs).map(move |_| targets));
     let size = runs.clone().count();
     let sets = runs.map(|targets| targets.iter().copied().powerset().skip(1).collect_vec());

@@ -1,6 +1,6 @@
 //! Component numbers for graphs whose nodes are `0..n`.
 
-use super::{Component, Flags, Graph, Search, Status};
+use super::{Component, ComponentSearch, Flags, Graph, Status};
 use crate::store::{Array, Meter};
 use crate::{Resources, Result};
 
@@ -30,23 +30,27 @@ pub(crate) fn components(
     successors: impl FnMut(u64, &mut Vec<u64>) -> Result<()>,
 ) -> Result<Components> {
     let marks = Array::zeroed(resources, nodes as usize)?;
-    let mut graph = Numbering {
+    let mut graph = ComponentNumbering {
         found: Components { marks, count: 0 },
         successors,
+        buffer: Vec::new(),
         meter: resources.meter("components", "states"),
     };
-    let mut search = Search::new(resources);
+    let mut search = ComponentSearch::new(resources);
     (0..nodes).try_for_each(|root| search.visit(&mut graph, root))?;
     Ok(graph.found)
 }
 
-struct Numbering<F> {
+struct ComponentNumbering<F> {
     found: Components,
     successors: F,
+    buffer: Vec<u64>,
     meter: Meter,
 }
 
-impl<F: FnMut(u64, &mut Vec<u64>) -> Result<()>> Graph for Numbering<F> {
+impl<F: FnMut(u64, &mut Vec<u64>) -> Result<()>> Graph for ComponentNumbering<F> {
+    type Node = u64;
+
     fn status(&self, node: u64) -> Status {
         match self.found.marks[node as usize] {
             0 => Status::New,
@@ -55,13 +59,15 @@ impl<F: FnMut(u64, &mut Vec<u64>) -> Result<()>> Graph for Numbering<F> {
         }
     }
 
-    fn open(&mut self, node: u64, position: u32, successors: &mut Vec<u64>) -> Result<Flags> {
+    fn open(&mut self, node: u64, position: u32, successors: &mut Array<u64>) -> Result<Flags> {
         self.meter.tick(1)?;
         self.found.marks[node as usize] = OPEN | u64::from(position);
-        (self.successors)(node, successors).map(|()| 0)
+        self.buffer.clear();
+        (self.successors)(node, &mut self.buffer)?;
+        successors.extend_from_slice(&self.buffer).map(|()| 0)
     }
 
-    fn close(&mut self, component: &Component<'_>) -> Result<Flags> {
+    fn close(&mut self, component: &Component<'_, u64>) -> Result<Flags> {
         self.found.count += 1;
         for &node in component.nodes {
             self.found.marks[node as usize] = self.found.count;

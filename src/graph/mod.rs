@@ -18,7 +18,7 @@ use crate::{Error, Resources, Result};
 /// Facts about what a node can reach. Their meaning is the graph's; they combine by bitwise or.
 pub(crate) type Flags = u16;
 
-/// The node for a pair of numbers. Nodes sort as their pairs do.
+/// The word for a pair of numbers. Words sort as their pairs do.
 #[inline]
 pub(crate) fn join(first: u32, second: u32) -> u64 {
     u64::from(first) << 32 | u64::from(second)
@@ -26,8 +26,8 @@ pub(crate) fn join(first: u32, second: u32) -> u64 {
 
 /// The inverse of [`join`].
 #[inline]
-pub(crate) fn split(node: u64) -> (u32, u32) {
-    ((node >> 32) as u32, node as u32)
+pub(crate) fn split(word: u64) -> (u32, u32) {
+    ((word >> 32) as u32, word as u32)
 }
 
 /// How far the search has come with a node.
@@ -42,23 +42,31 @@ pub(crate) enum Status {
 
 /// A graph that also stores the search's [`Status`] of each node.
 pub(crate) trait Graph {
-    fn status(&self, node: u64) -> Status;
+    /// What names a node.
+    type Node: Pod;
+
+    fn status(&self, node: Self::Node) -> Status;
 
     /// Tells that `node` will probably be opened soon.
-    fn expect(&self, _node: u64) {}
+    fn expect(&self, _node: Self::Node) {}
 
     /// Makes `node` [`Open`](Status::Open), appends its successors and returns its own flags.
-    fn open(&mut self, node: u64, position: u32, successors: &mut Vec<u64>) -> Result<Flags>;
+    fn open(
+        &mut self,
+        node: Self::Node,
+        position: u32,
+        successors: &mut Array<Self::Node>,
+    ) -> Result<Flags>;
 
     /// Makes the component's nodes [`Closed`](Status::Closed) and returns the flags they then
     /// have. All other components that it reaches are closed already; its own nodes are still open.
-    fn close(&mut self, component: &Component<'_>) -> Result<Flags>;
+    fn close(&mut self, component: &Component<'_, Self::Node>) -> Result<Flags>;
 }
 
 /// A finished component.
-pub(crate) struct Component<'a> {
+pub(crate) struct Component<'a, N> {
     /// In the order they were found; the node at index `i` is `Open(base + i)`.
-    pub(crate) nodes: &'a [u64],
+    pub(crate) nodes: &'a [N],
     pub(crate) base: u32,
     /// The nodes' own flags and those of the closed nodes they have an edge to.
     pub(crate) flags: Flags,
@@ -79,32 +87,32 @@ struct Frame {
 }
 
 /// The stacks of a search. It can be paused, saved, and run from one root after another.
-pub(crate) struct Search {
-    open: Array<u64>,
+pub(crate) struct ComponentSearch<N: Pod> {
+    open: Array<N>,
     path: Array<Frame>,
-    pending: Array<u64>,
-    successors: Vec<u64>,
+    pending: Array<N>,
+    successors: Array<N>,
 }
 
-impl Search {
+impl<N: Pod> ComponentSearch<N> {
     pub(crate) fn new(resources: &Resources) -> Self {
         Self {
             open: Array::sequential(resources),
             path: Array::sequential(resources),
             pending: Array::sequential(resources),
-            successors: Vec::new(),
+            successors: Array::sequential(resources),
         }
     }
 
     /// Closes everything that `root` reaches.
-    pub(crate) fn visit(&mut self, graph: &mut impl Graph, root: u64) -> Result<()> {
+    pub(crate) fn visit(&mut self, graph: &mut impl Graph<Node = N>, root: N) -> Result<()> {
         self.start(graph, root)?;
         self.advance(graph, usize::MAX).map(drop)
     }
 
     /// Begins at `root` if it is new. The former root must be finished.
     #[inline]
-    pub(crate) fn start(&mut self, graph: &mut impl Graph, root: u64) -> Result<()> {
+    pub(crate) fn start(&mut self, graph: &mut impl Graph<Node = N>, root: N) -> Result<()> {
         match graph.status(root) {
             Status::New => self.enter(graph, root),
             _ => Ok(()),
@@ -112,7 +120,11 @@ impl Search {
     }
 
     /// Takes at most `steps` steps and tells whether the root is finished.
-    pub(crate) fn advance(&mut self, graph: &mut impl Graph, steps: usize) -> Result<bool> {
+    pub(crate) fn advance(
+        &mut self,
+        graph: &mut impl Graph<Node = N>,
+        steps: usize,
+    ) -> Result<bool> {
         for _ in 0..steps {
             let Some(frame) = self.path.last_mut() else {
                 break;
@@ -129,11 +141,10 @@ impl Search {
     }
 
     #[inline]
-    fn enter(&mut self, graph: &mut impl Graph, node: u64) -> Result<()> {
+    fn enter(&mut self, graph: &mut impl Graph<Node = N>, node: N) -> Result<()> {
         if self.open.len() >= 1 << 31 {
-            return Err(Error::Limit(
-                "a component search has more than 2^31 open nodes".into(),
-            ));
+            let error = Error::too_many("open nodes in a search for components", 1 << 31);
+            return Err(self.open.resources().raise(error));
         }
         let position = self.open.len() as u32;
         self.open.push(node)?;
@@ -155,7 +166,7 @@ impl Search {
     }
 
     #[inline]
-    fn leave(&mut self, graph: &mut impl Graph) -> Result<()> {
+    fn leave(&mut self, graph: &mut impl Graph<Node = N>) -> Result<()> {
         let Some(mut frame) = self.path.pop() else {
             return Ok(());
         };
@@ -190,7 +201,7 @@ impl Frame {
     }
 }
 
-impl Persist for Search {
+impl<N: Pod> Persist for ComponentSearch<N> {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         tape.array(&mut self.open)?;
         tape.array(&mut self.path)?;

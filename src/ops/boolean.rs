@@ -6,7 +6,7 @@
 use super::Unambiguous;
 use super::embedding::{Translator, merge};
 use crate::automaton::{
-    Acceptance, Alphabet, Automaton, Edge, Edges, Guard, Header, Marks, Semantics,
+    Acceptance, Alphabet, Automaton, Capabilities, Edge, Edges, Guard, Header, Marks, Semantics,
 };
 use crate::number::varint;
 use crate::{Error, Result, Weight};
@@ -85,11 +85,8 @@ impl Combination {
         let first = Operand::new(first, Some(&alphabet), 0)?;
         let second = Operand::new(second, Some(&alphabet), first.end())?;
         if second.end() > Marks::LIMIT {
-            return Err(Error::Limit(format!(
-                "the operands have {} acceptance sets together, and the limit is {}",
-                second.end(),
-                Marks::LIMIT
-            )));
+            let what = "acceptance sets in both operands together";
+            return Err(Error::too_many(what, Marks::LIMIT.into()).released());
         }
         let header = Header::new(
             alphabet,
@@ -210,6 +207,12 @@ impl Automaton for Combination {
         if let (Some((FIRST, [inner, _])), None) = (decode(state), &self.second) {
             self.first.automaton.name(inner, out);
         }
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        let operands = std::iter::once(&self.first).chain(&self.second);
+        (operands.map(|operand| operand.automaton.capabilities()))
+            .fold(Capabilities::FORKS, Capabilities::shared_with)
     }
 
     fn fork(&self) -> Option<Box<dyn Automaton>> {

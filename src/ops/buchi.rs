@@ -21,7 +21,7 @@ const FREE_EDGES: u64 = 1 << 22;
 /// kept, and a deterministic co-Büchi or parity automaton becomes unambiguous. The result is trim.
 ///
 /// A Rabin or parity condition needs at most one copy of the automaton for each pair. Others,
-/// such as Streett's, can need exponentially many; past a limit that is an [`Error::Limit`].
+/// such as Streett's, can need exponentially many; past a limit that is an error.
 pub fn to_generalised_buchi(automaton: &Explicit, resources: &Resources) -> Result<Explicit> {
     let header = automaton.header();
     if header.acceptance.required_marks().is_some() {
@@ -128,10 +128,8 @@ impl Copies<'_> {
         if edges <= self.limit {
             return Ok(());
         }
-        Err(Error::Limit(format!(
-            "generalised Büchi acceptance would take more than the limit of {} edges",
-            self.limit
-        )))
+        let error = Error::too_many("edges for generalised Büchi acceptance", self.limit);
+        Err(self.edges.resources().raise(error))
     }
 
     /// The marks of `edge` in `copy`, if it belongs there.

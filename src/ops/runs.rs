@@ -77,7 +77,7 @@ const ROOT: u32 = 0;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Step {
+struct RunStep {
     marks: u64,
     source: u32,
     target: u32,
@@ -90,7 +90,7 @@ struct RunGraph {
     acceptance: Acceptance,
     /// Where the steps of each node begin, and where the last ones end.
     starts: Array<u64>,
-    steps: Array<Step>,
+    steps: Array<RunStep>,
     weights: Vec<Weight>,
     /// A proposition that each position leaves open, once some step is open.
     open: Option<Vec<String>>,
@@ -138,7 +138,7 @@ impl RunGraph {
                     .filter(|_| !settled)
                     .map_or(0, |position| position as u32 + 1);
                 let (marks, target) = (edge.marks.0, nodes.intern(&key)?);
-                graph.steps.push(Step {
+                graph.steps.push(RunStep {
                     marks,
                     source,
                     target,
@@ -156,14 +156,14 @@ impl RunGraph {
         Ok(graph)
     }
 
-    fn steps_of(&self, node: u32) -> &[Step] {
+    fn steps_of(&self, node: u32) -> &[RunStep] {
         &self.steps[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
     }
 
     /// Finds the nodes from which a run can accept, with or without the open steps.
     fn analyse(&self, with_open: bool) -> Result<Analysis<'_>> {
         let resources = self.steps.resources();
-        let counts = |step: &&Step| with_open || step.open == 0;
+        let counts = |step: &&RunStep| with_open || step.open == 0;
         let nodes = self.starts.len() as u32 - 1;
         let found = components(nodes.into(), resources, |node, out| {
             out.extend(
@@ -278,7 +278,7 @@ impl Analysis<'_> {
                 .steps_of(node)
                 .iter()
                 .filter(|step| self.is_useful(step.target));
-            let weight = |step: &Step| {
+            let weight = |step: &RunStep| {
                 if weighted {
                     &self.graph.weights[step.weight as usize]
                 } else {

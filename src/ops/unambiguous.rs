@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use crate::Result;
 use crate::Weight;
-use crate::automaton::{Automaton, Edges, Guard, Header, Round, Semantics, overlay};
+use crate::automaton::{Automaton, Capabilities, Edges, Guard, Header, Round, Semantics, overlay};
 
 /// An unambiguous automaton as an image-binary one with the same states.
 ///
@@ -75,6 +75,10 @@ impl Automaton for Unambiguous {
 
     fn state_count(&self) -> Option<u64> {
         self.automaton.state_count()
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        self.automaton.capabilities()
     }
 
     fn fork(&self) -> Option<Box<dyn Automaton>> {

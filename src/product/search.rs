@@ -8,7 +8,7 @@ use super::region::Region;
 use super::{CERTAIN, DEAD, Job, OPEN, Product, SEEN, SINK, START, Size, Stepper, Steps, parts};
 use crate::automaton::Marks;
 use crate::chain::Branch;
-use crate::graph::{Component, Flags, Graph, Search, Status, join};
+use crate::graph::{Component, ComponentSearch, Flags, Graph, Status, join};
 use crate::solve::{Block, Query};
 use crate::store::{Array, Meter, PairMap, Persist, Tape};
 use crate::{Error, Resources, Result};
@@ -54,7 +54,7 @@ pub(super) fn run<'a>(
             product,
             meter: resources.meter(job.name, "edges"),
         },
-        search: Search::new(resources),
+        search: ComponentSearch::new(resources),
         roots: Array::sequential(resources),
         spread: 0,
         sorted: 0,
@@ -75,7 +75,7 @@ pub(super) fn run<'a>(
 /// All that a snapshot holds.
 struct Run<'a, 'b> {
     graph: Explorer<'a, 'b>,
-    search: Search,
+    search: ComponentSearch<u64>,
     /// The search starts from each of these, last first.
     roots: Array<u64>,
     /// How many of the roots have had their successors added as roots.
@@ -114,7 +114,7 @@ impl Run<'_, '_> {
     /// Makes all reachable nodes roots, in breadth-first order. Each layer is sorted, so that the
     /// chain is read in order, here and in every later pass.
     fn spread(&mut self) -> Result<()> {
-        let mut successors = Vec::new();
+        let mut successors = Array::new(self.roots.resources());
         while self.spread < self.roots.len() {
             if self.spread == self.sorted {
                 self.roots[self.spread..].sort_unstable();
@@ -125,7 +125,8 @@ impl Run<'_, '_> {
                 .look_ahead(|places| self.roots.get(self.spread + places));
             self.graph
                 .expand(self.roots[self.spread], &mut successors)?;
-            self.add_roots(&mut successors)?;
+            self.add_roots(&mut successors.to_vec())?;
+            successors.clear();
             self.spread += 1;
             if self.spread.is_multiple_of(SLICE) {
                 self.save_if_due()?;
@@ -189,7 +190,7 @@ struct Explorer<'a, 'b> {
 impl<'a> Explorer<'a, '_> {
     /// Appends the successors of a node and returns its own flags.
     #[inline]
-    fn expand(&mut self, node: u64, successors: &mut Vec<u64>) -> Result<Flags> {
+    fn expand(&mut self, node: u64, successors: &mut Array<u64>) -> Result<Flags> {
         let (state, at) = parts(node);
         let row = self.job.chain.row(at);
         let (mut flags, mut marks, mut weights, mut work) = (0, 0, 0, row.len());
@@ -208,7 +209,7 @@ impl<'a> Explorer<'a, '_> {
                         SINK => flags |= USEFUL,
                         target => {
                             self.product.marks.prefetch(target, next.0);
-                            successors.push(join(target, next.0));
+                            successors.push(join(target, next.0))?;
                         }
                     }
                 }
@@ -232,7 +233,7 @@ impl<'a> Explorer<'a, '_> {
 
     /// The mark for all nodes of a component, or `None` if they enter the system.
     #[inline]
-    fn judge(&mut self, component: &Component<'_>) -> Result<Option<u32>> {
+    fn judge(&mut self, component: &Component<'_, u64>) -> Result<Option<u32>> {
         let flags = component.flags;
         let useful = flags & USEFUL != 0;
         if !useful && !component.cyclic {
@@ -300,6 +301,8 @@ impl<'a> Explorer<'a, '_> {
 }
 
 impl Graph for Explorer<'_, '_> {
+    type Node = u64;
+
     #[inline(always)]
     fn status(&self, node: u64) -> Status {
         let (state, at) = parts(node);
@@ -318,7 +321,7 @@ impl Graph for Explorer<'_, '_> {
     }
 
     #[inline]
-    fn open(&mut self, node: u64, position: u32, successors: &mut Vec<u64>) -> Result<Flags> {
+    fn open(&mut self, node: u64, position: u32, successors: &mut Array<u64>) -> Result<Flags> {
         let (state, at) = parts(node);
         self.product.marks.set(state, at.0, OPEN + position)?;
         let flags = self.expand(node, successors)?;
@@ -328,7 +331,7 @@ impl Graph for Explorer<'_, '_> {
     }
 
     #[inline]
-    fn close(&mut self, component: &Component<'_>) -> Result<Flags> {
+    fn close(&mut self, component: &Component<'_, u64>) -> Result<Flags> {
         let verdict = self.judge(component)?;
         let start = self.product.order.len() as u32 + 1;
         // Deepest first: most edges then lead to earlier nodes, which suits Gauss-Seidel sweeps.

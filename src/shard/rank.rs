@@ -3,7 +3,7 @@
 //! Vectors are ordered by size, then by their largest token, their second largest, and so on. The
 //! vectors of one size that come before the tokens `t1 ≤ … ≤ ts` number `Σ C(ti + i - 1, i)`.
 
-use crate::automaton::vector::Entry;
+use crate::automaton::vector::TokenCount;
 use crate::store::Array;
 use crate::{Error, Resources, Result};
 
@@ -63,7 +63,7 @@ impl Ranking {
 
     /// The rank of a vector; `None` if it is empty or too large.
     #[inline]
-    pub(super) fn rank(&self, entries: impl Iterator<Item = Entry>) -> Option<u64> {
+    pub(super) fn rank(&self, entries: impl Iterator<Item = TokenCount>) -> Option<u64> {
         let (mut rank, mut size) = (0, 0u32);
         for (token, count) in entries {
             let grown = size.checked_add(count)?;
@@ -77,7 +77,7 @@ impl Ranking {
     }
 
     /// Sets `entries` to the vector of a rank below [`len`](Self::len).
-    pub(super) fn unrank(&self, rank: u64, entries: &mut Vec<Entry>) {
+    pub(super) fn unrank(&self, rank: u64, entries: &mut Vec<TokenCount>) {
         let fewer = |size| self.at_most(self.tokens, size as u32 - 1) - 1;
         let size = last(1, self.max_size.into(), |size| fewer(size) <= rank);
         let (mut rest, mut token) = (rank - fewer(size), self.tokens - 1);

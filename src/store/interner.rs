@@ -5,11 +5,11 @@ use super::{Persist, Resources, Tape};
 use crate::{Error, Result};
 
 /// A set of byte strings with dense 32-bit ids. Costs the string plus about 20 bytes each.
-pub(crate) struct Interner(KeyTable);
+pub(crate) struct Interner(KeyTable, Resources);
 
 impl Interner {
     pub(crate) fn new(resources: &Resources) -> Self {
-        Self(KeyTable::new(resources))
+        Self(KeyTable::new(resources), resources.clone())
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -25,7 +25,7 @@ impl Interner {
     #[inline]
     pub(crate) fn intern(&mut self, key: &[u8]) -> Result<u32> {
         if self.len() >= 1 << 31 {
-            return Err(Error::Limit("a table holds more than 2^31 states".into()));
+            return Err(self.1.raise(Error::too_many("states in a table", 1 << 31)));
         }
         self.0.intern(key, hash(key))
     }

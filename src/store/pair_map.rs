@@ -15,7 +15,7 @@ const FREE_WORDS: u64 = 1 << 16;
 /// product thus costs 4 bytes and no hashing per node, and a sparse one pays only for its nodes.
 pub(crate) struct PairMap {
     width: u32,
-    rows: Array<Row>,
+    rows: Array<RowPlace>,
     words: Array<u32>,
     /// For each table size, the start plus 1 of the first outgrown table; each links to the next.
     spare: [u64; 33],
@@ -23,7 +23,7 @@ pub(crate) struct PairMap {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Row {
+struct RowPlace {
     start: u64,
     count: u32,
     /// 0 for an empty row, `DENSE`, or the logarithm of the number of (column + 1, value) slots.
@@ -58,7 +58,7 @@ impl PairMap {
     }
 
     #[inline(never)]
-    fn get_sparse(&self, row: &Row, column: u32) -> u32 {
+    fn get_sparse(&self, row: &RowPlace, column: u32) -> u32 {
         self.words[self.slot(row, column) + 1]
     }
 
@@ -96,7 +96,7 @@ impl PairMap {
     /// The columns and values of a row, in an order that depends only on the calls made.
     pub(crate) fn row(&self, row: u32) -> impl Iterator<Item = (u32, u32)> {
         let row = self.rows.get(row as usize).copied();
-        let row = row.unwrap_or_else(Row::zeroed);
+        let row = row.unwrap_or_else(RowPlace::zeroed);
         let words = &self.words[row.start as usize..][..self.size(row.shape)];
         let (dense, sparse) = words.split_at(if row.shape == DENSE { words.len() } else { 0 });
         let sparse = sparse.chunks_exact(2).map(|s| (s[0].wrapping_sub(1), s[1]));
@@ -116,7 +116,7 @@ impl PairMap {
 
     /// The slot that holds `column` in a sparse row, or the empty one where it belongs.
     #[inline]
-    fn slot(&self, row: &Row, column: u32) -> usize {
+    fn slot(&self, row: &RowPlace, column: u32) -> usize {
         let mut at = column.wrapping_mul(0x9e37_79b1) >> (32 - row.shape);
         loop {
             let slot = row.start as usize + 2 * at as usize;
@@ -164,7 +164,7 @@ impl PairMap {
         let dense = self.words.len() as u64 + width <= free || 8 << larger >= width;
         let shape = if dense { DENSE } else { larger };
         let start = self.allocate(shape)?;
-        self.rows[index] = Row {
+        self.rows[index] = RowPlace {
             start,
             count: 0,
             shape,

@@ -25,7 +25,7 @@ impl Alphabet {
         }
         let diagram = Bdd::from_nodes(&nodes).map_err(|_| malformed())?;
         // An operation reduces the nodes and puts them in the order that makes equal guards equal.
-        let diagram = Operation::And.apply(&diagram, &self.0.variables.mk_true())?;
+        let diagram = Operation::And.apply(&diagram, &self.0.variables.mk_true(), false)?;
         let guard = self.table().intern(diagram)?;
         self.is_whole(guard)?.then_some(guard).ok_or_else(malformed)
     }

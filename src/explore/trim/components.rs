@@ -3,7 +3,7 @@
 use super::StateSet;
 use crate::automaton::cycles::{Cycles, Link};
 use crate::automaton::{Automaton, Explicit, Marks, StateId};
-use crate::graph::{Component, Flags, Graph, Search, Status};
+use crate::graph::{Component, ComponentSearch, Flags, Graph, Status};
 use crate::store::{Array, Meter};
 use crate::{Resources, Result};
 
@@ -27,7 +27,7 @@ pub(super) fn drop_dead(
         marks: Array::zeroed(resources, automaton.states() as usize)?,
         meter: resources.meter("components", "states"),
     };
-    let mut search = Search::new(resources);
+    let mut search = ComponentSearch::new(resources);
     (0..automaton.states()).try_for_each(|state| search.visit(&mut liveness, state))
 }
 
@@ -41,7 +41,7 @@ struct Liveness<'a> {
 impl Liveness<'_> {
     /// The source, the target and the marks of each edge inside a component that is being closed.
     /// States go by their place in it.
-    fn inner_edges(&self, component: &Component) -> impl Iterator<Item = (u64, u64, Marks)> {
+    fn inner_edges(&self, component: &Component<u64>) -> impl Iterator<Item = (u64, u64, Marks)> {
         let lowest = OPEN + component.base;
         (component.nodes.iter().zip(0..)).flat_map(move |(&node, source)| {
             let edges = self.automaton.transitions(StateId(node));
@@ -52,7 +52,7 @@ impl Liveness<'_> {
         })
     }
 
-    fn has_accepting_loop(&self, component: &Component) -> Result<bool> {
+    fn has_accepting_loop(&self, component: &Component<u64>) -> Result<bool> {
         let acceptance = &self.automaton.header().acceptance;
         if let Some(required) = acceptance.required_marks() {
             let mut met = Marks::NONE;
@@ -77,6 +77,8 @@ impl Liveness<'_> {
 }
 
 impl Graph for Liveness<'_> {
+    type Node = u64;
+
     #[inline]
     fn status(&self, node: u64) -> Status {
         if !self.kept.contains(StateId(node)) {
@@ -90,16 +92,16 @@ impl Graph for Liveness<'_> {
     }
 
     #[inline]
-    fn open(&mut self, node: u64, position: u32, successors: &mut Vec<u64>) -> Result<Flags> {
+    fn open(&mut self, node: u64, position: u32, successors: &mut Array<u64>) -> Result<Flags> {
         self.meter.tick(1)?;
         self.marks[node as usize] = OPEN + position;
-        let row = self.automaton.row(StateId(node));
-        successors.extend(row.map(|(_, target)| target.0));
+        let mut row = self.automaton.row(StateId(node));
+        row.try_for_each(|(_, target)| successors.push(target.0))?;
         Ok(0)
     }
 
     #[inline]
-    fn close(&mut self, component: &Component<'_>) -> Result<Flags> {
+    fn close(&mut self, component: &Component<'_, u64>) -> Result<Flags> {
         let live = component.flags == REACHES_ACCEPTANCE
             || (component.cyclic && self.has_accepting_loop(component)?);
         for &node in component.nodes {

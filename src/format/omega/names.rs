@@ -22,7 +22,7 @@ pub(super) fn state_name(automaton: &Explicit, state: StateId) -> Cow<'_, str> {
     }
 }
 
-fn show((token, count): vector::Entry, levels: u32, states: &[String]) -> String {
+fn show((token, count): vector::TokenCount, levels: u32, states: &[String]) -> String {
     let levels = u64::from(levels.max(1));
     let (state, level) = (token / levels, token % levels);
     let name = states.get(state as usize).filter(|name| !name.is_empty());

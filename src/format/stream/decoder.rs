@@ -3,7 +3,7 @@
 use super::frame::{FrameReader, Tag};
 use super::{DONE, FORMAT, HEADER, INITIAL, KINDS, ROWS, Shard, Slice};
 use crate::automaton::code::{self, KindDecoder, malformed};
-use crate::automaton::row::{Kind, Row};
+use crate::automaton::row::{CodedEdges, Kind};
 use crate::automaton::{Header, StateId};
 use crate::input::Input;
 use crate::store::{Array, Meter};
@@ -74,7 +74,7 @@ impl Part {
         while !bytes.is_empty() {
             visit(payload.len() - bytes.len())?;
             highest = highest.max(state);
-            let rest = Row::parse(bytes, state).and_then(|row| {
+            let rest = CodedEdges::parse(bytes, state).and_then(|row| {
                 row.finish(|kind, target| {
                     highest = highest.max(target);
                     uses.get_mut(kind).map(|count| *count += 1)

@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::decoder::{Decoder, Part};
 use super::{FIRST, Slice, Writer};
-use crate::automaton::row::{Kinds, Row};
+use crate::automaton::row::{CodedEdges, Kinds};
 use crate::automaton::{Header, StateId, code};
 use crate::input::Input;
 use crate::store::Array;
@@ -135,7 +135,8 @@ fn join(pieces: &[Piece], writer: &mut Writer<'_>) -> Result<()> {
         let mut translation = vec![None; piece.part.kinds.len()];
         for chunk in &piece.chunks {
             let mut rest = Some(&piece.rows[chunk.clone()]);
-            while let Some(row) = rest.and_then(|bytes| Row::parse(bytes, out.next_state())) {
+            while let Some(row) = rest.and_then(|bytes| CodedEdges::parse(bytes, out.next_state()))
+            {
                 let name = row.name;
                 edges.clear();
                 rest = row.finish(|kind, StateId(target)| {

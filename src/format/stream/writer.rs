@@ -5,7 +5,7 @@ use std::io::Write;
 use super::frame::{FrameWriter, Tag};
 use super::{DONE, FIRST, FORMAT, HEADER, INITIAL, KINDS, ROWS, Slice};
 use crate::automaton::code::{self, KindEncoder};
-use crate::automaton::row::{self, Kind, Row};
+use crate::automaton::row::{self, CodedEdges, Kind};
 use crate::automaton::{Automaton, Explicit, Header, StateId};
 use crate::store::Meter;
 use crate::{Resources, Result, Weight};
@@ -185,7 +185,7 @@ impl RowWriter<'_, '_> {
     /// learnt of them.
     fn kinds_needed(&self) -> usize {
         let (mut needed, mut rest) = (self.defined, Some(&self.chunk[FIRST..]));
-        while let Some(row) = rest.and_then(|bytes| Row::parse(bytes, StateId(0))) {
+        while let Some(row) = rest.and_then(|bytes| CodedEdges::parse(bytes, StateId(0))) {
             rest = row.finish(|kind, _| {
                 needed = needed.max(kind + 1);
                 Some(())
