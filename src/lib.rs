@@ -53,6 +53,7 @@ pub mod fuzzing;
 pub mod generate;
 mod graph;
 pub mod input;
+mod language;
 pub mod ltl;
 mod model;
 mod number;

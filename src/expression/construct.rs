@@ -194,7 +194,7 @@ impl Expr {
             }
         }
         if matches!(operator, And | Or | Add | Multiply | Min | Max) {
-            operands = merged(operator, ty, operands);
+            operands = with_one_constant(operator, merged(operator, ty, operands));
         }
         let deepest = operands.iter().map(|operand| operand.0.depth).max();
         let depth = deepest.unwrap_or(0) + 1;
@@ -228,4 +228,25 @@ fn merged(operator: Operator, ty: Type, operands: Vec<Expr>) -> Vec<Expr> {
         }
     }
     flat
+}
+
+/// Folds the constants among the operands of an associative operator into the first of them.
+fn with_one_constant(operator: Operator, mut operands: Vec<Expr>) -> Vec<Expr> {
+    let constants: Vec<_> = operands
+        .iter()
+        .filter_map(Expr::as_constant)
+        .cloned()
+        .collect();
+    let first = operands
+        .iter()
+        .position(|operand| operand.as_constant().is_some());
+    if let Some(first) = first
+        && (2..operands.len()).contains(&constants.len())
+        && let Ok(value) = operator.apply(&constants, &mut false)
+    {
+        let inexact = operands.iter().any(Expr::is_inexact);
+        operands.retain(|operand| operand.as_constant().is_none());
+        operands.insert(first, Expr::constant(value).inexact_if(inexact));
+    }
+    operands
 }

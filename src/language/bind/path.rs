@@ -1,0 +1,245 @@
+//! Path formulas: LTL over the largest parts that speak of one state.
+
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use num_traits::{Signed, ToPrimitive};
+use rustc_hash::FxHashMap;
+
+use super::operators::is_path;
+use super::value::Bulk;
+use super::{Binder, Meaning, Operand, Site};
+use crate::Result;
+use crate::expression::{Operator, Type};
+use crate::language::code::{Endpoint, Temporal, Window};
+use crate::ltl::{Formula, Infix, Prefix, Steps, Symbol};
+use crate::property::{Form, Path, Term};
+
+/// The path formulas of one property. A node comes after its operands.
+#[derive(Default)]
+pub(super) struct PathNodes {
+    nodes: Vec<(Symbol, [usize; 2])>,
+    /// What the nodes' labels stand for.
+    atoms: Vec<(Term, Bulk)>,
+}
+
+impl PathNodes {
+    pub(super) fn clear(&mut self) {
+        self.nodes.clear();
+        self.atoms.clear();
+    }
+
+    fn push(&mut self, symbol: Symbol, operands: [usize; 2]) -> usize {
+        self.nodes.push((symbol, operands));
+        self.nodes.len() - 1
+    }
+
+    fn prefix(&mut self, operator: Prefix, operand: usize) -> usize {
+        self.push(Symbol::Prefix(operator), [operand; 2])
+    }
+
+    fn infix(&mut self, left: usize, operator: Infix, right: usize) -> usize {
+        self.push(Symbol::Infix(operator), [left, right])
+    }
+
+    fn of(&mut self, operand: &Operand, site: Site<'_>) -> Result<usize> {
+        let mut bulk = Bulk::default();
+        let symbol = match &operand.meaning {
+            Meaning::Path(node) => return Ok(*node),
+            Meaning::State(value) if value.ty() == Type::Bool && value.size() == 1 => value
+                .as_constant()
+                .map(|value| Symbol::Constant(value.is_true())),
+            _ => None,
+        };
+        let symbol = match symbol {
+            Some(constant) => constant,
+            None => {
+                self.atoms.push((site.condition(operand, &mut bulk)?, bulk));
+                Symbol::Label(self.atoms.len() as u32 - 1)
+            }
+        };
+        Ok(self.push(symbol, [0; 2]))
+    }
+}
+
+impl Binder {
+    /// A Boolean operator of which at least one operand is a path formula.
+    pub(super) fn connect(
+        &mut self,
+        operator: Operator,
+        mut operands: Vec<Operand>,
+        site: Site<'_>,
+    ) -> Result<Meaning> {
+        let infix = match operator {
+            Operator::Not => {
+                let operand = self.paths.of(&operands[0], site)?;
+                return Ok(Meaning::Path(self.paths.prefix(Prefix::Not, operand)));
+            }
+            Operator::And => Infix::And,
+            Operator::Or => Infix::Or,
+            Operator::Implies => Infix::Implies,
+            Operator::Equal => Infix::Iff,
+            Operator::NotEqual => Infix::Xor,
+            _ => return Err(site.error("only Boolean and temporal operators take path formulas")),
+        };
+        if operands.iter().filter(|operand| !is_path(operand)).count() > 1 {
+            let states;
+            (operands, states) = operands.into_iter().partition(is_path);
+            operands.insert(0, site.operand(self.apply(operator, states, site)?));
+        }
+        let mut left = self.paths.of(&operands[0], site)?;
+        for operand in &operands[1..] {
+            let right = self.paths.of(operand, site)?;
+            left = self.paths.infix(left, infix, right);
+        }
+        Ok(Meaning::Path(left))
+    }
+
+    pub(super) fn temporal(
+        &mut self,
+        operator: Temporal,
+        window: Window,
+        operands: &[Operand],
+        site: Site<'_>,
+    ) -> Result<Meaning> {
+        use Temporal::*;
+        let (paths, last) = (&mut self.paths, operands.len() - 1);
+        let binary = matches!(operator, Until | WeakUntil | Release);
+        let steps = steps(window, &operands[usize::from(binary)..last], site)?;
+        let right = paths.of(&operands[last], site)?;
+        let left = match binary {
+            true => paths.of(&operands[0], site)?,
+            false => right,
+        };
+        Ok(Meaning::Path(match operator {
+            Next => paths.prefix(Prefix::Next(1), right),
+            Eventually => paths.prefix(Prefix::Eventually(steps), right),
+            Always => paths.prefix(Prefix::Always(steps), right),
+            Until => paths.infix(left, Infix::Until(steps), right),
+            Release => paths.infix(left, Infix::Release(steps), right),
+            WeakUntil if steps.first == 0 => paths.infix(left, Infix::WeakUntil(steps), right),
+            // PRISM defines `a W b` as `!((a & !b) U (!a & !b))`, bounds included.
+            WeakUntil => {
+                let released = paths.infix(left, Infix::Implies, right);
+                let held = paths.infix(left, Infix::Or, right);
+                paths.infix(released, Infix::Release(steps), held)
+            }
+        }))
+    }
+
+    /// `operand` as a formula in which equal atoms are one label. They add to `bulk`.
+    pub(super) fn path(&mut self, of: &Operand, bulk: &mut Bulk, site: Site<'_>) -> Result<Path> {
+        let mut pending = vec![self.paths.of(of, site)?];
+        let mut symbols = Vec::new();
+        // An operator, then its right operand, then its left: postfix order, backwards.
+        while let Some(node) = pending.pop() {
+            self.spend(1, site)?;
+            let (symbol, operands) = self.paths.nodes[node];
+            symbols.push(symbol);
+            match symbol {
+                Symbol::Prefix(_) => pending.push(operands[0]),
+                Symbol::Infix(_) => pending.extend(operands),
+                _ => {}
+            }
+        }
+        symbols.reverse();
+        let (mut atoms, mut names) = (Vec::new(), Vec::new());
+        let mut positions = FxHashMap::default();
+        for symbol in &mut symbols {
+            let Symbol::Label(index) = symbol else {
+                continue;
+            };
+            let (term, own) = self.paths.atoms[*index as usize].clone();
+            let weight = match &*term.form {
+                Form::State(condition) => condition.size() as usize,
+                _ => own.size(),
+            };
+            self.spend(weight, site)?;
+            *index = *positions.entry(Alike(term.clone())).or_insert_with(|| {
+                bulk.merge(own);
+                atoms.push(term);
+                names.push(format!("p{index}"));
+                atoms.len() as u32 - 1
+            });
+        }
+        let formula = Formula::from_postfix(symbols, names);
+        Ok(Path { formula, atoms })
+    }
+}
+
+/// The value of a step bound.
+pub(super) fn step_count(bound: &Operand, site: Site<'_>) -> Result<u32> {
+    let value = site.constant(bound, Type::Real)?.to_rational();
+    let limit = Steps::LIMIT;
+    let steps = value.to_integer().to_u32().filter(|&steps| steps <= limit);
+    steps
+        .filter(|_| value.is_integer() && !value.is_negative())
+        .ok_or_else(|| {
+            let cause =
+                format!("expected a whole number of steps up to {limit}, but this is {value}");
+            site.source.error(bound.at, cause)
+        })
+}
+
+fn steps(window: Window, bounds: &[Operand], site: Site<'_>) -> Result<Steps> {
+    let (lower, upper) = match window {
+        Window::Between(lower, upper) => (lower, upper),
+        Window::Exactly => (Some(Endpoint::Included), Some(Endpoint::Included)),
+    };
+    let inward = |end| u32::from(end == Endpoint::Excluded);
+    let first = match lower {
+        Some(end) => step_count(&bounds[0], site)? + inward(end),
+        None => 0,
+    };
+    let last = match upper {
+        Some(end) => step_count(&bounds[bounds.len() - 1], site)?.checked_sub(inward(end)),
+        None => Some(Steps::ENDLESS),
+    };
+    let last = last.filter(|&last| first <= last.min(Steps::LIMIT));
+    let last = last.ok_or_else(|| site.error("no step lies within these bounds"))?;
+    Ok(Steps::new(first, last))
+}
+
+/// Compares terms by what they say, as far as that is cheap.
+struct Alike(Term);
+
+impl Alike {
+    fn same(left: &Term, right: &Term) -> bool {
+        Arc::ptr_eq(&left.form, &right.form)
+            || match (&*left.form, &*right.form) {
+                (Form::State(left), Form::State(right)) => left == right,
+                (Form::Label(left), Form::Label(right)) => left == right,
+                (Form::Apply(first, left), Form::Apply(second, right)) => {
+                    (first, left.len()) == (second, right.len())
+                        && left.iter().zip(right).all(|(l, r)| Self::same(l, r))
+                }
+                _ => false,
+            }
+    }
+
+    fn digest(term: &Term, state: &mut impl Hasher) {
+        match &*term.form {
+            Form::State(condition) => condition.hash(state),
+            Form::Label(name) => name.hash(state),
+            Form::Apply(operator, operands) => {
+                operator.hash(state);
+                operands.iter().for_each(|term| Self::digest(term, state));
+            }
+            _ => Arc::as_ptr(&term.form).hash(state),
+        }
+    }
+}
+
+impl PartialEq for Alike {
+    fn eq(&self, other: &Self) -> bool {
+        Self::same(&self.0, &other.0)
+    }
+}
+
+impl Eq for Alike {}
+
+impl Hash for Alike {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        Self::digest(&self.0, state);
+    }
+}

@@ -1,0 +1,53 @@
+//! The PRISM language: models, and properties in its syntax.
+
+mod entry;
+mod expression;
+mod lexer;
+mod model;
+mod network;
+mod query;
+mod system;
+
+pub(super) use entry::{Entries, EntrySpan, Reading, condition};
+pub(super) use lexer::unescaped;
+use lexer::{Class, Lexeme};
+pub(super) use model::Program;
+
+/// The tokens of `text`, up to and including its end.
+fn lexemes(text: &str) -> impl Iterator<Item = Lexeme<'_>> {
+    std::iter::successors(Some(Lexeme::after(text, 0)), |last| {
+        (last.class != Class::End).then(|| Lexeme::after(text, last.end()))
+    })
+}
+
+/// Whether `head`, the start of a text, is that of a model.
+pub(super) fn is_model(head: &str) -> bool {
+    let declares = |token: Lexeme<'_>| {
+        model::DECLARATIONS.contains(&token.text) || model::model_type(token.text).is_some()
+    };
+    let mut tokens = lexemes(head).take_while(|token| token.class != Class::Invalid);
+    match (tokens.next(), tokens.next()) {
+        // Storm's transition files start with a type too, and go on with numbers.
+        (Some(first), Some(second)) if model::model_type(first.text).is_some() => {
+            declares(second) || second.end() as usize == head.len() || has_module(tokens)
+        }
+        (Some(first), Some(second)) if declares(first) && second.class != Class::Sign => {
+            second.class != Class::Number
+        }
+        (Some(first), Some(second)) if first.class == Class::Word => {
+            declares(second) && has_module(std::iter::once(second).chain(tokens))
+        }
+        _ => false,
+    }
+}
+
+fn has_module<'a>(mut tokens: impl Iterator<Item = Lexeme<'a>>) -> bool {
+    tokens.any(|token| matches!(token.text, "module" | "endmodule"))
+}
+
+/// Whether `head` has comments and nothing else.
+pub(super) fn is_only_comments(head: &str) -> bool {
+    let first = Lexeme::after(head, 0);
+    let rest = &head[first.at as usize..];
+    !head.trim().is_empty() && (first.class == Class::End || rest.starts_with("/*"))
+}
