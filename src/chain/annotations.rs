@@ -4,6 +4,7 @@ use num_rational::BigRational;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::{ChainState, Number, Numbers, Valuations};
+use crate::expression::Expr;
 use crate::store::{Array, Persist, Tape};
 use crate::{Resources, Result};
 
@@ -17,6 +18,8 @@ pub(crate) struct Annotations {
     pub(crate) exit_rates: Option<StateNumbers>,
     /// Whether an irrational value of the model was replaced by the nearest double.
     pub(crate) inexact: bool,
+    /// Boolean expressions over the variables, each with the bit set of its states.
+    pub(crate) conditions: Vec<(Expr, Array<u64>)>,
 }
 
 impl Annotations {

@@ -7,9 +7,9 @@ use crate::store::{Persist, Tape};
 use crate::{Error, Result};
 
 /// A sum that differs from 1 by more than one part in this many is refused.
-const TOLERATED_PARTS: u32 = 100_000;
+pub(crate) const TOLERATED_PARTS: u32 = 100_000;
 /// One that differs by more than one part in this many gets a warning.
-const CLOSE_PARTS: u32 = 1_000_000;
+pub(crate) const CLOSE_PARTS: u32 = 1_000_000;
 /// Rounding moves an excess near either limit by far less than this share of it.
 const MARGIN: f64 = 1e-6;
 /// An excess of at most this size needs no warning, whatever rounding has done.

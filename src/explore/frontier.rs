@@ -1,72 +1,63 @@
 //! The states that have a number but are not yet expanded.
 
-use crate::number::varint;
-use crate::store::{Array, Persist, Tape};
+use crate::store::visited::{KeyWidth, Keys, Visited};
+use crate::store::{Persist, Tape};
 use crate::{Resources, Result};
 
-/// A queue of byte strings, each stored after its length.
+/// The states from number `next` on. Those that the visited set has moved to disk are the keys of
+/// `backlog` from `front` on; the others are read from the set itself.
 pub(super) struct Frontier {
-    bytes: Array<u8>,
-    /// Where the first string begins.
+    next: u64,
+    backlog: Keys,
     front: usize,
-    len: usize,
-    length: Vec<u8>,
 }
 
 impl Frontier {
-    pub(super) fn new(resources: &Resources) -> Self {
+    pub(super) fn new(width: KeyWidth, resources: &Resources) -> Self {
         Self {
-            bytes: Array::sequential(resources),
+            next: 0,
+            backlog: Keys::sequential(width, resources),
             front: 0,
-            len: 0,
-            length: Vec::new(),
         }
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.len
+    /// The number of its first state.
+    pub(super) fn first(&self) -> u64 {
+        self.next
     }
 
-    #[inline]
-    pub(super) fn push(&mut self, key: &[u8]) -> Result<()> {
-        self.length.clear();
-        varint::push(&mut self.length, key.len() as u64);
-        self.bytes.extend_from_slice(&self.length)?;
-        self.len += 1;
-        self.bytes.extend_from_slice(key)
+    /// Where among the set's recent keys the frontier goes on after the backlog.
+    fn in_table(&self, visited: &Visited) -> usize {
+        let after = self.next + (self.backlog.len() - self.front) as u64;
+        visited.recent().len() - (visited.len() - after) as usize
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = &[u8]> {
-        let mut bytes = &self.bytes[self.front..];
-        std::iter::from_fn(move || take(&mut bytes))
-    }
-
-    /// Removes the first `count` strings.
-    pub(super) fn discard(&mut self, count: usize) {
-        let mut rest = &self.bytes[self.front..];
-        for _ in 0..count {
-            take(&mut rest);
+    /// Moves the first `count` states to `out`.
+    pub(super) fn take(&mut self, count: usize, visited: &Visited, out: &mut Keys) -> Result<()> {
+        let old = count.min(self.backlog.len() - self.front);
+        let start = self.in_table(visited);
+        if old > 0 {
+            out.extend(&self.backlog, self.front..self.front + old)?;
+            self.front += old;
+            if 2 * self.front >= self.backlog.len() {
+                self.backlog.remove_first(std::mem::take(&mut self.front));
+            }
         }
-        let left = rest.len();
-        (self.front, self.len) = (self.bytes.len() - left, self.len - count);
-        if self.front >= left {
-            self.bytes.copy_within(self.front.., 0);
-            self.bytes.truncate(left);
-            self.front = 0;
-        }
+        self.next += count as u64;
+        out.extend(visited.recent(), start..start + count - old)
     }
-}
 
-#[inline]
-fn take<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
-    let length = varint::take(bytes)? as usize;
-    bytes.split_off(..length)
+    /// Copies its states from a set that is about to spill.
+    pub(super) fn rescue(&mut self, visited: &Visited) -> Result<()> {
+        let recent = visited.recent();
+        (self.backlog).extend(recent, self.in_table(visited)..recent.len())
+    }
 }
 
 impl Persist for Frontier {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
-        tape.array(&mut self.bytes)?;
+        tape.value(&mut self.next)?;
         tape.value(&mut self.front)?;
-        tape.value(&mut self.len)
+        self.backlog.persist(tape)
     }
 }

@@ -1,18 +1,36 @@
 //! Storing the reachable part of a lazy automaton, and trimming a stored one.
 //!
 //! Both take time linear in the number of edges and stay within the memory budget. Their results
-//! depend on neither the budget nor the number of threads.
+//! depend on neither the budget nor the number of threads. The same search builds
+//! [lazy chains](crate::chain::LazyChain) and the chains of models.
+//!
+//! ```
+//! use iba::explore::{explore, trim};
+//! use iba::ltl::{Formula, Translation};
+//! use iba::{Checkpoint, Resources};
+//!
+//! let resources = Resources::default();
+//! let mut lazy = Translation::new(&Formula::parse("a & X (G b & F !b)")?)?;
+//! let stored = explore(&mut lazy, &resources, &Checkpoint::default())?;
+//! assert_eq!(trim(&stored, &resources)?.states(), 0);
+//! # Ok::<(), iba::Error>(())
+//! ```
 
-mod crew;
+mod automaton;
+mod batch;
+mod chain;
+mod chain_store;
 mod expansions;
 mod frontier;
-mod patch;
-mod plan;
+mod pace;
 mod search;
 mod trim;
 
-pub(crate) use crew::{Crew, Job};
+pub use automaton::explore;
+pub(crate) use batch::{Expand, Record, Task};
+pub use chain::explore_chain;
+pub(crate) use chain_store::{ChainNotes, ChainStore, Noted, Oddity};
 pub(crate) use expansions::Expansions;
-pub use search::explore;
+pub(crate) use search::Explorer;
 pub use trim::trim;
 pub(crate) use trim::trim_and_list;

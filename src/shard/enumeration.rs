@@ -1,28 +1,27 @@
 //! Writing the vectors of a range of ranks.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::capped::Capped;
 use super::rank::Ranking;
 use super::runs::{MAX_K, choose_k};
 use crate::automaton::row::Kinds;
 use crate::automaton::{Automaton, Edges, Explicit, Names, StateId, vector};
 use crate::disambiguate::Disambiguation;
-use crate::explore::{Crew, Expansions, Job};
+use crate::explore::Expansions;
 use crate::format::stream::{Shard, Slice, Writer};
 use crate::{Error, Resources, Result};
 
 /// About how much of the output one job holds.
 const JOB_BYTES: usize = 256 << 10;
 const JOBS_PER_THREAD: usize = 2;
+const SHARED_EDGES: u64 = 1 << 12;
 
 /// The disambiguation with every vector of size at most `k` as a state, reachable or not.
 pub struct Enumeration {
-    vectors: Capped,
-    ranking: Arc<Ranking>,
+    vectors: Disambiguation,
+    ranking: Ranking,
     k: u32,
     job: [u8; 16],
     resources: Resources,
@@ -49,8 +48,8 @@ impl Enumeration {
         let job = [&source.fingerprint()?[..], &k.to_le_bytes(), version].concat();
         let tokens = source.states() * u64::from(*levels);
         Ok(Self {
-            vectors: Capped::new(&whole, k)?,
-            ranking: Arc::new(Ranking::new(tokens, k, resources)?),
+            vectors: whole.with_max_size(k)?,
+            ranking: Ranking::new(tokens, k, resources)?,
             k,
             job: xxh3_128(&job).to_le_bytes(),
             resources: resources.clone(),
@@ -86,21 +85,29 @@ impl Enumeration {
         let initial: Vec<_> = initial.collect::<Result<_>>()?;
         let mut out = writer.begin(&header, slice, initial.into_iter())?;
 
-        let mut crew = Crew::new(&mut self.vectors, &self.resources);
+        let pool = self.resources.pool();
         let (mut jobs, mut kinds) = (Vec::new(), Kinds::default());
         let (mut length, mut edge_count) = (16, 0);
         while !ranks.is_empty() {
-            jobs.resize_with(crew.size() * JOBS_PER_THREAD, || Stretch {
-                ranking: self.ranking.clone(),
-                ranks: 0..0,
-                expansions: Expansions::default(),
-            });
+            // A small output is done before it is worth a thread.
+            let wanted = if edge_count < SHARED_EDGES {
+                1
+            } else {
+                pool.threads() * JOBS_PER_THREAD
+            };
+            while jobs.len() < wanted {
+                jobs.push(Stretch {
+                    vectors: self.vectors.with_max_size(self.k)?,
+                    ranks: 0..0,
+                    expansions: Expansions::default(),
+                });
+            }
             let mut start = ranks.start;
             for job in &mut jobs {
                 job.ranks = start..ranks.end.min(start + length);
                 start = job.ranks.end;
             }
-            crew.run(&mut jobs)?;
+            pool.for_each(&mut jobs, |job| job.run(&self.ranking))?;
             for job in &mut jobs {
                 for index in 0..job.expansions.len() {
                     let (name, edges) = job.expansions.take(index, &mut kinds);
@@ -130,21 +137,21 @@ fn rank(ranking: &Ranking, code: &[u8]) -> Result<u64> {
 
 /// Expands consecutive ranks, and stops early if they have far more edges than expected.
 struct Stretch {
-    ranking: Arc<Ranking>,
+    vectors: Disambiguation,
     ranks: Range<u64>,
     expansions: Expansions,
 }
 
-impl Job for Stretch {
-    fn run(&mut self, automaton: &mut dyn Automaton) -> Result<()> {
+impl Stretch {
+    fn run(&mut self, ranking: &Ranking) -> Result<()> {
         let (mut entries, mut code) = (Vec::new(), Vec::new());
         self.expansions.clear();
         for state in self.ranks.clone() {
-            self.ranking.unrank(state, &mut entries);
+            ranking.unrank(state, &mut entries);
             code.clear();
             vector::encode(entries.iter().copied(), &mut code);
-            self.expansions.begin(automaton, &code)?;
-            (self.expansions).finish(|target| rank(&self.ranking, target))?;
+            self.expansions.begin(&mut self.vectors, &code)?;
+            (self.expansions).finish(|target| rank(ranking, target))?;
             if self.expansions.bytes() > 4 * JOB_BYTES {
                 break;
             }

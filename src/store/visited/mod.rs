@@ -6,31 +6,61 @@
 //! All writes are sequential, and no scratch file is mapped.
 
 mod filter;
+mod keys;
 mod run;
 mod table;
 
+pub(crate) use keys::{KeyWidth, Keys};
 pub(crate) use table::KeyTable;
 
 use filter::Filter;
 use run::{Run, RunWriter};
 
-use super::{Persist, Resources, Tape};
+use super::{Array, Persist, Resources, Tape};
 use crate::Result;
 
 /// Stands for the id of a key that is not in the set.
-pub(crate) const ABSENT: u64 = u64::MAX;
+const ABSENT: u64 = u64::MAX;
 
 /// This many runs of one generation are merged into one of the next.
 const FAN_IN: usize = 4;
 /// The table may take this much whatever the budget, so that runs are not tiny.
 const MIN_TABLE_BYTES: usize = 256 << 10;
+/// A table of this size is in the processor's cache.
+const CACHED_BYTES: usize = 4 << 20;
 /// How many keys ahead memory is prefetched.
 const AHEAD: usize = 16;
 
 /// The hash that every method wants along with a key.
-#[inline]
+#[inline(always)]
 pub(crate) fn hash(key: &[u8]) -> u64 {
-    xxhash_rust::xxh3::xxh3_64(key)
+    // Folded products mix a few words as well as XXH3 does, in a quarter of the time.
+    let fold = |word: u64, factor: u64| {
+        let product = u128::from(word) * u128::from(factor);
+        product as u64 ^ (product >> 64) as u64
+    };
+    match key.as_chunks() {
+        (words, []) if words.len() <= 4 => {
+            let mix = |sum, word| fold(sum ^ u64::from_le_bytes(word), 0x9E37_79B9_7F4A_7C15);
+            let sum = words.iter().copied().fold(0x243F_6A88_85A3_08D3, mix);
+            fold(sum, 0xD6E8_FEB8_6659_FD93)
+        }
+        _ => xxhash_rust::xxh3::xxh3_64(key),
+    }
+}
+
+/// Replaces `hashes` by those of `keys`.
+pub(crate) fn hash_all(keys: &Keys, hashes: &mut Array<u64>) -> Result<()> {
+    hashes.resize(keys.len())?;
+    keys.width().specialise(
+        #[inline(always)]
+        |width| {
+            for (index, place) in hashes.iter_mut().enumerate() {
+                *place = hash(keys.get_as(width, index));
+            }
+        },
+    );
+    Ok(())
 }
 
 /// The part of a hash that tables and runs are sorted by.
@@ -53,25 +83,25 @@ pub(crate) struct Visited {
     /// Oldest first.
     runs: Vec<Run>,
     filter: Option<Filter>,
+    /// Whether most keys of the last batch were in the set already.
+    mostly_known: bool,
+    /// The tag and the index of each key of a batch that may be in a run.
+    candidates: Array<[u32; 2]>,
+    window: Vec<u8>,
     resources: Resources,
 }
 
-/// Buffers that [`Visited::find_all`] reuses.
-#[derive(Default)]
-pub(crate) struct Probe {
-    /// The tag and the index of each key that may be in a run.
-    candidates: Vec<(u32, u32)>,
-    window: Vec<u8>,
-}
-
 impl Visited {
-    pub(crate) fn new(resources: &Resources) -> Self {
+    pub(crate) fn new(width: KeyWidth, resources: &Resources) -> Self {
         Self {
-            table: KeyTable::new(resources),
+            table: KeyTable::with_width(width, resources),
             table_limit: None,
             base: 0,
             runs: Vec::new(),
             filter: None,
+            mostly_known: false,
+            candidates: Array::new(resources),
+            window: Vec::new(),
             resources: resources.clone(),
         }
     }
@@ -85,79 +115,95 @@ impl Visited {
         !self.runs.is_empty()
     }
 
-    /// Announces a question about a key.
-    #[inline]
-    pub(crate) fn prefetch(&self, hash: u64) {
-        self.table.prefetch(hash);
-        if let Some(filter) = &self.filter {
-            filter.prefetch(hash);
-        }
+    /// The keys with the highest ids, in their order. [`spill`](Self::spill) leaves none.
+    pub(crate) fn recent(&self) -> &Keys {
+        self.table.keys()
     }
 
-    /// Extends `ids` to all of `keys`, with [`ABSENT`] for those that are not in the set.
-    pub(crate) fn find_all(
-        &self,
-        keys: &KeyTable,
+    /// Replaces `ids` by those of `keys`. New keys get the next ids, in the order they come.
+    pub(crate) fn number(
+        &mut self,
+        keys: &Keys,
         hashes: &[u64],
-        ids: &mut Vec<u64>,
-        probe: &mut Probe,
+        ids: &mut Array<u64>,
     ) -> Result<()> {
-        probe.candidates.clear();
-        for (index, &hash) in hashes.iter().enumerate().skip(ids.len()) {
-            if let Some(ahead) = hashes.get(index..=index + AHEAD) {
-                let stages = [ahead[AHEAD / 4], ahead[AHEAD / 2], ahead[AHEAD]];
-                self.table.prefetch_stages(stages);
-                (self.filter.iter()).for_each(|filter| filter.prefetch(ahead[AHEAD]));
+        ids.resize(keys.len())?;
+        let (before, spilled) = (self.table.len(), self.has_spilled());
+        if spilled {
+            self.find_in_runs(keys, hashes, ids)?;
+        }
+        let (table, base) = (&mut self.table, self.base);
+        let far = self.mostly_known && table.held() > CACHED_BYTES;
+        (hashes.iter().take(AHEAD)).for_each(|&hash| table.prefetch(hash));
+        keys.width().specialise(
+            #[inline(always)]
+            |width| -> Result<()> {
+                for (index, (id, &hash)) in ids.iter_mut().zip(hashes).enumerate() {
+                    if let Some(&later) = hashes.get(index + AHEAD) {
+                        table.prefetch(later);
+                    }
+                    if far {
+                        table.prefetch_keys(width, &hashes[index..]);
+                    }
+                    if !spilled || *id == ABSENT {
+                        let key = keys.get_as(width, index);
+                        *id = base + u64::from(table.intern_as(width, key, hash)?);
+                    }
+                }
+                Ok(())
+            },
+        )?;
+        self.mostly_known = 2 * (self.table.len() - before) < keys.len();
+        Ok(())
+    }
+
+    /// Gives the keys that are on disk their ids, and the others [`ABSENT`].
+    fn find_in_runs(&mut self, keys: &Keys, hashes: &[u64], ids: &mut [u64]) -> Result<()> {
+        let Some(filter) = &self.filter else {
+            return Ok(());
+        };
+        ids.fill(ABSENT);
+        self.candidates.clear();
+        (hashes.iter().take(AHEAD)).for_each(|&hash| filter.prefetch(hash));
+        for (index, &hash) in hashes.iter().enumerate() {
+            if let Some(&later) = hashes.get(index + AHEAD) {
+                filter.prefetch(later);
             }
-            let found = self.table.find(keys.get(index as u32), hash);
-            ids.push(found.map_or(ABSENT, |id| self.base + u64::from(id)));
-            if found.is_none() && self.filter.as_ref().is_some_and(|f| f.may_contain(hash)) {
-                probe.candidates.push((tag(hash), index as u32));
+            if filter.may_contain(hash) && self.table.find(keys.get(index), hash).is_none() {
+                self.candidates.push([tag(hash), index as u32])?;
             }
         }
-        probe.candidates.sort_unstable();
-        for run in &self.runs {
-            if probe.candidates.is_empty() {
-                break;
-            }
-            run.find_all(&probe.candidates, &mut probe.window, |index, record| {
-                if record.key == keys.get(index) {
+        self.candidates.sort_unstable();
+        // A search meets recent states most often.
+        for run in self.runs.iter().rev() {
+            run.find_all(&self.candidates, &mut self.window, |index, record| {
+                if record.key == keys.get(index as usize) {
                     ids[index as usize] = record.id;
                 }
             })?;
-            (probe.candidates).retain(|&(_, index)| ids[index as usize] == ABSENT);
+            let mut kept = 0;
+            for at in 0..self.candidates.len() {
+                self.candidates[kept] = self.candidates[at];
+                kept += usize::from(ids[self.candidates[at][1] as usize] == ABSENT);
+            }
+            self.candidates.truncate(kept);
         }
         Ok(())
     }
 
-    /// Announces an [`insert`](Self::insert).
-    #[inline]
-    pub(crate) fn prefetch_insert(&self, hash: u64) {
-        self.table.prefetch(hash);
-    }
-
-    /// The id of a key that was absent at the last call of [`make_room`](Self::make_room). It is
-    /// the former [`len`](Self::len) unless the key has been inserted since.
-    #[inline]
-    pub(crate) fn insert(&mut self, key: &[u8], hash: u64) -> Result<u64> {
-        Ok(self.base + u64::from(self.table.intern(key, hash)?))
-    }
-
-    /// Moves the table to disk if it cannot take this many more keys, of this total length.
-    pub(crate) fn make_room(&mut self, keys: usize, bytes: usize) -> Result<()> {
-        let needed = self.table.footprint_with(keys, bytes);
+    /// Whether the table should move to disk before it takes these keys.
+    pub(crate) fn is_full_for(&self, keys: &Keys) -> bool {
+        let needed = self.table.footprint_with(keys);
         let limit = || {
             let possible = self.table.held() + self.resources.available();
             (self.table_limit).unwrap_or(possible.min(self.resources.memory() / 8 * 5))
         };
         let fits = needed <= MIN_TABLE_BYTES || needed <= limit();
-        if self.table.len() > 0 && (!fits || self.table.len() + keys > KeyTable::MAX_KEYS) {
-            self.spill()?;
-        }
-        Ok(())
+        self.table.len() > 0 && (!fits || self.table.len() + keys.len() > KeyTable::MAX_KEYS)
     }
 
-    fn spill(&mut self) -> Result<()> {
+    /// Moves the table to disk.
+    pub(crate) fn spill(&mut self) -> Result<()> {
         let count = self.table.len() as u64;
         let mut writer = RunWriter::new(count, 0, &self.resources)?;
         self.table.drain_by_tag(|key, id| {
@@ -170,7 +216,7 @@ impl Visited {
         self.runs.push(writer.finish()?);
         self.base += count;
         if self.filter.is_none() {
-            self.table = KeyTable::new(&self.resources);
+            self.table = KeyTable::with_width(self.recent().width(), &self.resources);
             self.build_filter()?;
         }
         while let Some(start) = self.runs.len().checked_sub(FAN_IN)
@@ -222,40 +268,49 @@ mod tests {
     use super::*;
     use crate::Checkpoint;
 
+    fn number(visited: &mut Visited, keys: impl Iterator<Item = String>) -> Result<Vec<u64>> {
+        let resources = Resources::default();
+        let mut list = Keys::new(visited.recent().width(), &resources);
+        let (mut hashes, mut ids) = (Array::new(&resources), Array::new(&resources));
+        for key in keys {
+            list.push(key.as_bytes())?;
+        }
+        hash_all(&list, &mut hashes)?;
+        if visited.is_full_for(&list) {
+            visited.spill()?;
+        }
+        visited.number(&list, &hashes, &mut ids)?;
+        Ok(ids.to_vec())
+    }
+
     #[test]
     fn ids_survive_spills_merges_and_checkpoints() -> Result<()> {
-        let key = |number: u64| format!("{number},").repeat(1 + number as usize % 40);
-        let mut visited = Visited::new(&Resources::default().with_memory(0));
-        for number in 0..40_000 {
-            let key = key(number);
-            visited.make_room(1, key.len())?;
-            assert_eq!(
-                visited.insert(key.as_bytes(), hash(key.as_bytes()))?,
-                number
-            );
-        }
-        assert!(visited.runs[0].generation >= 2);
-
-        let folder = tempfile::tempdir().unwrap();
-        let checkpoint = Checkpoint::open(folder.path(), b"", Default::default(), true)?;
-        checkpoint.save("visited", &mut visited)?;
-        let mut loaded = Visited::new(&Resources::default().with_memory(1 << 20));
-        assert!(checkpoint.load("visited", &mut loaded)?);
-
-        for (visited, step) in [(&visited, 1), (&visited, 997), (&loaded, 3)] {
-            let (mut keys, mut hashes) = (KeyTable::new(&Resources::default()), Vec::new());
-            for key in (0..50_000).step_by(step).map(key) {
-                hashes.push(hash(key.as_bytes()));
-                keys.intern(key.as_bytes(), hash(key.as_bytes()))?;
+        for (width, count) in [(KeyWidth::Any, 40_000), (KeyWidth::Fixed(16), 100_000)] {
+            let key = |number: u64| match width {
+                KeyWidth::Any => format!("{number},").repeat(1 + number as usize % 40),
+                KeyWidth::Fixed(width) => format!("{number:width$}"),
+            };
+            let mut visited = Visited::new(width, &Resources::default().with_memory(0));
+            for first in (0..count).step_by(50) {
+                let twice = (first..first + 50).chain(first..first + 50);
+                assert!(twice.clone().eq(number(&mut visited, twice.map(key))?));
             }
-            let mut ids = Vec::new();
-            visited.find_all(&keys, &hashes, &mut ids, &mut Probe::default())?;
-            let expected = (0..50_000).step_by(step);
-            assert!(
-                expected
-                    .map(|n| if n < 40_000 { n } else { ABSENT })
-                    .eq(ids)
-            );
+            assert!(visited.runs[0].generation >= 2);
+
+            let folder = tempfile::tempdir().unwrap();
+            let checkpoint = Checkpoint::open(folder.path(), b"", Default::default(), true)?;
+            checkpoint.save("visited", &mut visited)?;
+            let mut loaded = Visited::new(width, &Resources::default().with_memory(1 << 20));
+            assert!(checkpoint.load("visited", &mut loaded)?);
+
+            for visited in [&mut visited, &mut loaded] {
+                for step in [997, 3] {
+                    let known = (0..count).step_by(step);
+                    assert!(known.clone().eq(number(visited, known.map(key))?));
+                }
+                let more = 0..count + 10_000;
+                assert!(more.clone().eq(number(visited, more.map(key))?));
+            }
         }
         Ok(())
     }

@@ -76,11 +76,11 @@ impl Run {
     /// The candidates are sorted.
     pub(super) fn find_all(
         &self,
-        mut candidates: &[(u32, u32)],
+        mut candidates: &[[u32; 2]],
         window: &mut Vec<u8>,
         mut visit: impl FnMut(u32, Record),
     ) -> Result<()> {
-        let bucket = |candidate: &(u32, u32)| range_of(candidate.0, self.buckets());
+        let bucket = |candidate: &[u32; 2]| range_of(candidate[0], self.buckets());
         while let Some(first) = candidates.first().map(bucket) {
             let origin = self.directory[first];
             let near = candidates.windows(2).take_while(|pair| {
@@ -95,9 +95,9 @@ impl Run {
                 let start = (self.directory[bucket(candidate)] - origin) as usize;
                 bytes = &window[start.max(window.len() - bytes.len())..];
                 let mut ahead = bytes;
-                while let Some((tag, body)) = take(&mut ahead).filter(|r| r.0 <= candidate.0) {
-                    match tag == candidate.0 {
-                        true => visit(candidate.1, record(body)),
+                while let Some((tag, body)) = take(&mut ahead).filter(|r| r.0 <= candidate[0]) {
+                    match tag == candidate[0] {
+                        true => visit(candidate[1], record(body)),
                         false => bytes = ahead,
                     }
                 }

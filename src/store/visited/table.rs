@@ -1,14 +1,13 @@
 //! The hash table of recent keys.
 
-use super::{AHEAD, range_of, tag};
+use super::{AHEAD, KeyWidth, Keys, range_of, tag};
 use crate::Result;
 use crate::store::{Array, Persist, Resources, Tape, prefetch};
 
 /// Numbers byte strings whose hashes the caller supplies, so that it can prefetch and need hash
 /// each only once.
 pub(crate) struct KeyTable {
-    bytes: Array<u8>,
-    ends: Array<u64>,
+    keys: Keys,
     /// Open addressing, nearly sorted by tag: the tag, then the id plus 1; 0 is an empty slot.
     slots: Array<u64>,
 }
@@ -18,27 +17,29 @@ impl KeyTable {
     pub(crate) const MAX_KEYS: usize = 1 << 30;
 
     pub(crate) fn new(resources: &Resources) -> Self {
+        Self::with_width(KeyWidth::Any, resources)
+    }
+
+    pub(super) fn with_width(width: KeyWidth, resources: &Resources) -> Self {
         Self {
-            bytes: Array::new(resources),
-            ends: Array::new(resources),
+            keys: Keys::new(width, resources),
             slots: Array::new(resources),
         }
     }
 
     #[inline]
     pub(crate) fn len(&self) -> usize {
-        self.ends.len()
+        self.keys.len()
     }
 
-    /// The length of all keys together.
-    pub(crate) fn key_bytes(&self) -> usize {
-        self.bytes.len()
+    /// The keys in the order of their ids.
+    pub(super) fn keys(&self) -> &Keys {
+        &self.keys
     }
 
     #[inline]
     pub(crate) fn get(&self, id: u32) -> &[u8] {
-        let start = id.checked_sub(1).map_or(0, |i| self.ends[i as usize]);
-        &self.bytes[start as usize..self.ends[id as usize] as usize]
+        self.keys.get(id as usize)
     }
 
     #[inline]
@@ -58,45 +59,55 @@ impl KeyTable {
         found.map(|&slot| slot as u32 - 1)
     }
 
-    /// Finding a key that is present takes three reads, each at a place that the one before gives.
-    /// Announces one of them for each of three keys that are to be found, the first one soonest.
-    #[inline]
-    pub(super) fn prefetch_stages(&self, [soon, later, last]: [u64; 3]) {
-        self.prefetch(last);
-        if let Some(id) = self.likely(later) {
-            prefetch(&self.ends[id as usize]);
+    /// Finding a key that is present takes up to three reads, each at a place that the one before
+    /// gives. Announces the later two for keys that follow the first of `hashes`.
+    #[inline(always)]
+    pub(super) fn prefetch_keys(&self, width: KeyWidth, hashes: &[u64]) {
+        let likely = |places| self.likely(*hashes.get(places)?);
+        if width == KeyWidth::Any
+            && let Some(id) = likely(AHEAD / 2)
+        {
+            self.keys.prefetch_place(id as usize);
         }
-        if let Some(byte) = self.likely(soon).and_then(|id| self.get(id).first()) {
-            prefetch(byte);
+        if let Some(id) = likely(AHEAD / 4) {
+            self.keys.prefetch(id as usize);
         }
     }
 
     #[inline]
     pub(super) fn find(&self, key: &[u8], hash: u64) -> Option<u32> {
-        self.search(key, hash).ok()
+        self.search(self.keys.width(), key, hash).ok()
     }
 
     /// The id of `key`; it equals the former [`len`](Self::len) if the key is new.
     #[inline]
     pub(crate) fn intern(&mut self, key: &[u8], hash: u64) -> Result<u32> {
+        self.intern_as(self.keys.width(), key, hash)
+    }
+
+    #[inline(always)]
+    pub(super) fn intern_as(&mut self, width: KeyWidth, key: &[u8], hash: u64) -> Result<u32> {
         if self.len() * 4 >= self.slots.len() * 3 {
             self.grow()?;
         }
-        self.search(key, hash).or_else(|free| {
-            self.bytes.extend_from_slice(key)?;
-            self.ends.push(self.bytes.len() as u64)?;
-            self.slots[free] = u64::from(tag(hash)) << 32 | self.len() as u64;
-            Ok(self.len() as u32 - 1)
-        })
+        match self.search(width, key, hash) {
+            Ok(id) => Ok(id),
+            Err(free) => {
+                self.keys.push_as(width, key)?;
+                self.slots[free] = u64::from(tag(hash)) << 32 | self.len() as u64;
+                Ok(self.len() as u32 - 1)
+            }
+        }
     }
 
     /// The id of `key`, or else the slot where it belongs.
-    #[inline]
-    fn search(&self, key: &[u8], hash: u64) -> Result<u32, usize> {
+    #[inline(always)]
+    fn search(&self, width: KeyWidth, key: &[u8], hash: u64) -> Result<u32, usize> {
         let mut at = range_of(tag(hash), self.slots.len());
         while let Some(&slot) = self.slots.get(at).filter(|&&slot| slot != 0) {
-            if tag(slot) == tag(hash) && self.get(slot as u32 - 1) == key {
-                return Ok(slot as u32 - 1);
+            let id = slot as u32 - 1;
+            if tag(slot) == tag(hash) && self.keys.get_as(width, id as usize) == key {
+                return Ok(id);
             }
             at = (at + 1) & (self.slots.len() - 1);
         }
@@ -109,8 +120,7 @@ impl KeyTable {
             self.slots.clear();
         }
         self.slots.fill(0);
-        self.bytes.clear();
-        self.ends.clear();
+        self.keys.clear();
     }
 
     /// Empties the table into `visit`, in the order of tags.
@@ -129,10 +139,10 @@ impl KeyTable {
         let id = |slot: &u64| *slot as u32 - 1;
         for (at, slot) in slots.iter().enumerate() {
             if let Some(later) = slots.get(at + 2 * AHEAD) {
-                prefetch(&self.ends[id(later).saturating_sub(1) as usize]);
+                self.keys.prefetch_place(id(later) as usize);
             }
-            if let Some(byte) = slots.get(at + AHEAD).and_then(|s| self.get(id(s)).first()) {
-                prefetch(byte);
+            if let Some(soon) = slots.get(at + AHEAD) {
+                self.keys.prefetch(id(soon) as usize);
             }
             visit(self.get(id(slot)), id(slot))?;
         }
@@ -142,18 +152,19 @@ impl KeyTable {
 
     /// The RAM that the table takes of the budget.
     pub(super) fn held(&self) -> usize {
-        self.bytes.ram_bytes() + self.ends.ram_bytes() + self.slots.ram_bytes()
+        self.keys.held() + self.slots.ram_bytes()
     }
 
     /// The most RAM that it needs on the way to holding these keys as well.
-    pub(super) fn footprint_with(&self, keys: usize, bytes: usize) -> usize {
-        let keys = self.len() + keys;
-        let slots = (keys * 4).div_ceil(3).next_power_of_two();
+    pub(super) fn footprint_with(&self, keys: &Keys) -> usize {
+        let slots = ((self.len() + keys.len()) * 4)
+            .div_ceil(3)
+            .next_power_of_two();
         let slots = match slots > self.slots.len() {
             true => slots + slots / 2,
             false => self.slots.len(),
         };
-        8 * slots + (8 * keys + self.bytes.len() + bytes) / 2 * 3
+        8 * slots + (self.keys.size() + keys.size()) / 2 * 3
     }
 
     #[cold]
@@ -188,7 +199,6 @@ fn sort_nearly_sorted(slots: &mut [u64]) {
 impl Persist for KeyTable {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         tape.array(&mut self.slots)?;
-        tape.array(&mut self.bytes)?;
-        tape.array(&mut self.ends)
+        self.keys.persist(tape)
     }
 }
