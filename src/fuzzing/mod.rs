@@ -34,6 +34,12 @@ use arbitrary::{Result, Unstructured};
 const PROPOSITIONS: [&str; 2] = ["a", "b"];
 const LETTERS: u8 = 1 << PROPOSITIONS.len();
 
+/// Makes a small model of any bytes, and panics if its compiled chain is not the one that a plain
+/// interpreter finds. Returns the number of states that were compared.
+pub fn compare_explorers(bytes: &[u8]) -> usize {
+    crate::model::trial::compare(bytes)
+}
+
 /// A list whose length is in `lengths`.
 fn list<T>(
     bytes: &mut Unstructured,

@@ -1,0 +1,475 @@
+//! The successors of a packed state.
+//!
+//! An update is worked out as the bits that it *flips*. The commands of a combination assign
+//! different variables, so a target is the state with one outcome's flips from each part. By the
+//! distributive law, the outcomes of a part's enabled commands can be pooled.
+
+use std::ops::Range;
+
+use super::amounts::Amount;
+use super::build::irrational_warning;
+use super::evaluate::{Evaluator, in_state};
+use super::program::{Assignment, Program, Slot, UpdateCode};
+use super::{CommandId, ModelKind};
+use crate::chain::{CLOSE_PARTS, TOLERATED_PARTS};
+use crate::explore::{ChainNotes, Expand, Oddity, Task};
+use crate::store::visited::Keys;
+use crate::{Error, Location, Result};
+
+/// The most successors of one state, where repeated targets count each time.
+const MAX_SUCCESSORS: u64 = 1 << 26;
+
+/// An update of an enabled command, with a weight above 0.
+#[derive(Clone, Copy)]
+pub(super) struct Outcome {
+    pub(super) command: CommandId,
+    pub(super) update: u32,
+    pub(super) weight: Amount,
+}
+
+/// One thread's view of a program.
+#[derive(Clone)]
+pub(super) struct Successors<'a> {
+    pub(super) program: &'a Program<'a>,
+    pub(super) evaluator: Evaluator<'a>,
+    /// The enabled slots of the synchronisations that can run.
+    enabled: Vec<u32>,
+    /// Those of the current state.
+    pub(super) outcomes: Vec<Outcome>,
+    /// Each part's range of `outcomes`.
+    pub(super) parts: Vec<Range<usize>>,
+    /// Each synchronisation that runs, with its range of `parts`.
+    pub(super) running: Vec<(u32, Range<usize>)>,
+    /// A state's worth of words for each outcome of a synchronisation.
+    flips: Vec<u64>,
+    /// The odometer over the parts with several outcomes: for each, its range of outcomes, the
+    /// current one, and the weight of the choices before it. `prefixes` has their targets.
+    wheels: Vec<(Range<usize>, usize, Amount)>,
+    prefixes: Vec<u64>,
+    /// A bit for each [`Oddity`] that this thread has noted.
+    noted: u32,
+    /// Set, with an error, when a variable leaves the range it is packed for but not its own.
+    outgrown: bool,
+}
+
+impl<'a> Expand<'a, ChainNotes> for Successors<'a> {
+    fn expand(&mut self, task: Task<'_>, notes: &mut ChainNotes) -> Result<usize> {
+        notes.clear();
+        self.evaluator.amounts.begin_batch();
+        let result = match self.program.packing.words {
+            1 => self.expand_all(task, &mut [0; 1], notes),
+            2 => self.expand_all(task, &mut [0; 2], notes),
+            3 => self.expand_all(task, &mut [0; 3], notes),
+            words => self.expand_all(task, &mut vec![0; words], notes),
+        };
+        notes.abandon = std::mem::take(&mut self.outgrown);
+        if std::mem::take(&mut self.evaluator.irrational) {
+            let warning = irrational_warning(self.program.network);
+            notes.oddities.push((Oddity::Irrational, warning));
+        }
+        match result {
+            Err(_) if notes.abandon => Ok(0),
+            result => result.map(|()| notes.degrees.len()),
+        }
+    }
+
+    fn fork(&self) -> Option<Box<dyn Expand<'a, ChainNotes> + 'a>> {
+        Some(Box::new(self.clone()))
+    }
+}
+
+impl<'a> Successors<'a> {
+    pub(super) fn new(program: &'a Program<'a>) -> Self {
+        Self {
+            program,
+            evaluator: Evaluator::new(program.packing, program.amounts.clone()),
+            enabled: Vec::new(),
+            outcomes: Vec::new(),
+            parts: Vec::new(),
+            running: Vec::new(),
+            flips: Vec::new(),
+            wheels: Vec::new(),
+            prefixes: Vec::new(),
+            noted: 0,
+            outgrown: false,
+        }
+    }
+
+    /// `S` is an array where the number of words is usual, so that loops over words unroll.
+    fn expand_all<S: AsMut<[u64]> + Clone>(
+        &mut self,
+        task: Task<'_>,
+        state: &mut S,
+        notes: &mut ChainNotes,
+    ) -> Result<()> {
+        let (program, mut target) = (self.program, state.clone());
+        let (state, target) = (state.as_mut(), target.as_mut());
+        for source in task
+            .keys
+            .span(task.sources.clone())
+            .chunks_exact(8 * state.len())
+        {
+            bytemuck::cast_slice_mut(state).copy_from_slice(source);
+            for (set, (condition, place)) in (0..).zip(&program.sets) {
+                let holds = self.evaluator.holds(condition, state);
+                if holds.map_err(|fault| self.fail(place, fault, state))? {
+                    notes.marks.push([notes.degrees.len() as u32, set])?;
+                }
+            }
+            let before = task.targets.len();
+            self.running.clear();
+            // A fault in the stop condition only means that the search goes on.
+            let stops = |stop| self.evaluator.holds(stop, state) == Ok(true);
+            let is_cut = task.last || program.stop.as_ref().is_some_and(stops);
+            if is_cut {
+                self.emit(state, Amount::ONE, task.targets, notes)?;
+            } else {
+                self.successors(state, target, task.targets, notes)?;
+            }
+            notes.degrees.push((task.targets.len() - before) as u32);
+            if !program.rewards.is_empty() {
+                self.rewards(state, is_cut, notes)?;
+            }
+            if task.is_full() || self.evaluator.amounts.is_full() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn emit(
+        &mut self,
+        target: &[u64],
+        weight: Amount,
+        targets: &mut Keys,
+        notes: &mut ChainNotes,
+    ) -> Result<()> {
+        let noted = self.evaluator.amounts.note(weight, notes);
+        notes.weights.push(noted)?;
+        targets.push_words(target)
+    }
+
+    #[inline(always)]
+    fn successors(
+        &mut self,
+        state: &[u64],
+        target: &mut [u64],
+        targets: &mut Keys,
+        notes: &mut ChainNotes,
+    ) -> Result<()> {
+        let program = self.program;
+        program.guards.candidates(state, &mut self.enabled);
+        let combinations = self.keep_enabled(state)?;
+        let mut scale = Amount::ONE;
+        if combinations > 1 && program.network.kind != ModelKind::Ctmc {
+            scale = self.share_out(combinations, state, notes)?;
+        }
+        self.outcomes.clear();
+        self.parts.clear();
+        let (mut next, mut successors) = (0, 0u64);
+        while let Some(&first) = self.enabled.get(next) {
+            let first = &program.slots[first as usize];
+            let (parts, mut count) = (self.parts.len(), 1u64);
+            for part in 0..first.parts {
+                let start = self.outcomes.len();
+                while let Some(slot) = self
+                    .enabled
+                    .get(next)
+                    .map(|&at| &program.slots[at as usize])
+                    && (slot.synchronisation, slot.part) == (first.synchronisation, part)
+                {
+                    self.weigh(slot.command, state, notes)?;
+                    next += 1;
+                }
+                count = count.saturating_mul((self.outcomes.len() - start) as u64);
+                self.parts.push(start..self.outcomes.len());
+            }
+            successors = successors.saturating_add(count);
+            if successors > MAX_SUCCESSORS {
+                return Err(self.too_many_successors(first));
+            }
+            if count == 0 {
+                continue;
+            }
+            self.running
+                .push((first.synchronisation, parts..self.parts.len()));
+            if first.parts > 1 {
+                self.combine(first, parts, scale, (state, target), targets, notes)?;
+                continue;
+            }
+            for index in self.parts[parts].clone() {
+                let outcome = self.outcomes[index];
+                target.copy_from_slice(state);
+                self.flip(outcome, state, target)?;
+                let weight = self.evaluator.amounts.times(scale, outcome.weight);
+                self.emit(target, weight, targets, notes)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Keeps the candidates that are enabled and have partners, and counts their combinations. A
+    /// residue is evaluated only if each part of its synchronisation has a candidate.
+    #[inline(always)]
+    fn keep_enabled(&mut self, state: &[u64]) -> Result<u64> {
+        let slots = &self.program.slots[..];
+        let (mut next, mut kept, mut combinations) = (0, 0, 0u64);
+        while let Some(&first) = self.enabled.get(next) {
+            let (first, start) = (&slots[first as usize], next);
+            let mut parts = 0;
+            while let Some(slot) = self.enabled.get(next).map(|&at| &slots[at as usize])
+                && slot.synchronisation == first.synchronisation
+            {
+                parts += u32::from(slot.part == parts);
+                next += 1;
+            }
+            if parts < first.parts {
+                continue;
+            }
+            // `product` is for the parts before `part`, and `count` for that one so far.
+            let (before, mut part, mut product, mut count) = (kept, 0, 1u64, 0);
+            for at in start..next {
+                let slot = &slots[self.enabled[at] as usize];
+                if slot.part != part {
+                    (part, product, count) = (slot.part, product.saturating_mul(count), 0);
+                }
+                if let Some(residue) = &slot.residue {
+                    let holds = self.evaluator.holds(residue, state);
+                    if !holds.map_err(|fault| self.fail_in(slot.command, fault, state))? {
+                        continue;
+                    }
+                }
+                self.enabled[kept] = self.enabled[at];
+                (kept, count) = (kept + 1, count + 1);
+            }
+            match product.saturating_mul(count) {
+                0 => kept = before,
+                more => combinations = combinations.saturating_add(more),
+            }
+        }
+        self.enabled.truncate(kept);
+        Ok(combinations)
+    }
+
+    /// Appends the outcomes of an enabled command.
+    #[inline(always)]
+    fn weigh(&mut self, command: CommandId, state: &[u64], notes: &mut ChainNotes) -> Result<()> {
+        let code = &self.program.commands[command.0 as usize];
+        let start = self.outcomes.len();
+        for (update, UpdateCode { weight, .. }) in (0..).zip(&code.updates) {
+            let weight = self.evaluator.amount(weight, state);
+            let weight = weight.map_err(|fault| self.fail_in(command, fault, state))?;
+            if weight != Amount::ZERO {
+                self.outcomes.push(Outcome {
+                    command,
+                    update,
+                    weight,
+                });
+            }
+        }
+        match code.is_plain {
+            true => Ok(()),
+            false => self.check_weights(command, start, state, notes),
+        }
+    }
+
+    /// Refuses negative weights from `start` on, and makes probabilities sum to exactly 1.
+    fn check_weights(
+        &mut self,
+        command: CommandId,
+        start: usize,
+        state: &[u64],
+        notes: &mut ChainNotes,
+    ) -> Result<()> {
+        let is_rate = self.program.network.kind == ModelKind::Ctmc;
+        let (amounts, mut sum) = (&mut self.evaluator.amounts, Amount::ZERO);
+        for &Outcome { weight, .. } in &self.outcomes[start..] {
+            if amounts.value(weight).is_negative() {
+                let what = if is_rate { "rate" } else { "probability" };
+                let cause = format!("the {what} {} is negative", amounts.value(weight));
+                return Err(self.fail_in(command, cause, state));
+            }
+            sum = if is_rate {
+                Amount::ONE
+            } else {
+                amounts.plus(sum, weight)
+            };
+        }
+        if is_rate || sum == Amount::ONE {
+            return Ok(());
+        }
+        let value = amounts.value(sum).clone();
+        if !value.is_near_one(TOLERATED_PARTS) {
+            let cause = format!("the probabilities sum to {value}, which is not within 1e-5 of 1");
+            return Err(self.fail_in(command, cause, state));
+        }
+        for outcome in &mut self.outcomes[start..] {
+            outcome.weight = amounts.over(outcome.weight, sum);
+        }
+        if !value.is_near_one(CLOSE_PARTS) && self.is_news(Oddity::StraySum) {
+            let cause = format!("the probabilities sum to {value}; each is divided by that sum");
+            let warning = self.fail_in(command, cause, state).to_string();
+            notes.oddities.push((Oddity::StraySum, warning));
+        }
+        Ok(())
+    }
+
+    /// Flips in `target` the bits of `state` that an outcome changes.
+    #[inline(always)]
+    fn flip(&mut self, outcome: Outcome, state: &[u64], target: &mut [u64]) -> Result<()> {
+        let command = &self.program.commands[outcome.command.0 as usize];
+        let update = &command.updates[outcome.update as usize];
+        for &(word, mask, bits) in &update.constants {
+            target[word as usize] ^= (state[word as usize] ^ bits) & mask;
+        }
+        for assignment in &update.assignments {
+            let value = self.evaluator.integer(&assignment.value, state);
+            let value = value.map_err(|fault| self.fail_in(outcome.command, fault, state))?;
+            let field = assignment.field;
+            if value.wrapping_sub(field.low) as u64 > assignment.span {
+                return Err(self.out_of_range(outcome.command, assignment, value, state));
+            }
+            let word = field.word as usize;
+            target[word] ^= (state[word] & field.mask << field.shift) ^ field.bits(value);
+        }
+        Ok(())
+    }
+
+    /// Emits the targets of a synchronisation, whose parts are those from `first_part` on. They
+    /// come in lexicographic order of the choices.
+    #[inline(always)]
+    fn combine(
+        &mut self,
+        slot: &Slot,
+        first_part: usize,
+        mut weight: Amount,
+        (state, target): (&[u64], &mut [u64]),
+        targets: &mut Keys,
+        notes: &mut ChainNotes,
+    ) -> Result<()> {
+        if slot.may_clash {
+            self.refuse_clashes(first_part, state)?;
+        }
+        let (words, origin) = (state.len(), self.parts[first_part].start);
+        let mut flips = std::mem::take(&mut self.flips);
+        flips.clear();
+        flips.resize((self.outcomes.len() - origin) * words, 0);
+        self.wheels.clear();
+        target.copy_from_slice(state);
+        for part in first_part..self.parts.len() {
+            let range = self.parts[part].clone();
+            if range.len() == 1 {
+                let outcome = self.outcomes[range.start];
+                self.flip(outcome, state, target)?;
+                weight = self.evaluator.amounts.times(weight, outcome.weight);
+                continue;
+            }
+            for index in range.clone() {
+                let own = &mut flips[(index - origin) * words..][..words];
+                self.flip(self.outcomes[index], state, own)?;
+            }
+            self.wheels.push((range.clone(), range.start, Amount::ZERO));
+        }
+        self.prefixes.resize(self.wheels.len() * words, 0);
+        // `target` and `weight` are for the choices of the wheels before `level`.
+        let mut level = 0;
+        loop {
+            if let Some((range, at, before)) = self.wheels.get_mut(level) {
+                (*at, *before) = (range.start, weight);
+                self.prefixes[level * words..][..words].copy_from_slice(target);
+            } else {
+                self.emit(target, weight, targets, notes)?;
+                let turns = |(range, at, _): &(Range<usize>, usize, _)| at + 1 < range.end;
+                let Some(last) = self.wheels.iter().rposition(turns) else {
+                    self.flips = flips;
+                    return Ok(());
+                };
+                level = last;
+                self.wheels[level].1 += 1;
+            }
+            let (_, at, before) = self.wheels[level];
+            let prefix = &self.prefixes[level * words..][..words];
+            let own = &flips[(at - origin) * words..][..words];
+            (0..words).for_each(|word| target[word] = prefix[word] ^ own[word]);
+            weight = (self.evaluator.amounts).times(before, self.outcomes[at].weight);
+            level += 1;
+        }
+    }
+
+    fn refuse_clashes(&self, first_part: usize, state: &[u64]) -> Result<()> {
+        let network = self.program.network;
+        let mut writers = rustc_hash::FxHashMap::default();
+        for (part, range) in self.parts[first_part..].iter().enumerate() {
+            for outcome in &self.outcomes[range.clone()] {
+                let command = &network.commands[outcome.command.0 as usize];
+                for (variable, _) in &command.updates[outcome.update as usize].assignments {
+                    let (other, place) = *writers.entry(variable).or_insert((part, &command.place));
+                    if other != part {
+                        let name = &network.variables[variable.0 as usize].name;
+                        let cause = format!(
+                            "this command and the one at {place} run together, and both assign {name}"
+                        );
+                        return Err(self.fail_in(outcome.command, cause, state));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The probability of each of several combinations.
+    fn share_out(&mut self, count: u64, state: &[u64], notes: &mut ChainNotes) -> Result<Amount> {
+        let first = &self.program.slots[self.enabled[0] as usize];
+        if self.program.network.kind == ModelKind::Mdp {
+            let cause = format!(
+                "this MDP has a choice between {count} commands; only an MDP with one choice in \
+                 every state is a Markov chain"
+            );
+            return Err(self.fail_in(first.command, cause, state));
+        }
+        if count > MAX_SUCCESSORS {
+            return Err(self.too_many_successors(first));
+        }
+        if self.is_news(Oddity::SeveralCommands) {
+            let cause = format!(
+                "{count} commands or combinations are enabled; wherever there are several, each \
+                 is taken with equal probability"
+            );
+            let warning = self.fail_in(first.command, cause, state).to_string();
+            notes.oddities.push((Oddity::SeveralCommands, warning));
+        }
+        Ok(self.evaluator.amounts.ratio(1, count as i64))
+    }
+
+    fn is_news(&mut self, oddity: Oddity) -> bool {
+        let before = self.noted;
+        self.noted |= 1 << oddity as u32;
+        before != self.noted
+    }
+
+    #[cold]
+    fn out_of_range(&mut self, id: CommandId, to: &Assignment, value: i64, state: &[u64]) -> Error {
+        let variable = &self.program.network.variables[to.variable.0 as usize];
+        let (name, low, high) = (&variable.name, variable.low, variable.high);
+        self.outgrown = (low..=high).contains(&value);
+        let cause = format!("{name} is set to {value}, which is outside its range [{low}..{high}]");
+        self.fail_in(id, cause, state)
+    }
+
+    #[cold]
+    fn too_many_successors(&self, slot: &Slot) -> Error {
+        let place = self.program.place(slot.command).clone();
+        Error::too_many("successors of one state", MAX_SUCCESSORS).placed(place)
+    }
+
+    #[cold]
+    pub(super) fn fail_in(&self, id: CommandId, cause: impl ToString, state: &[u64]) -> Error {
+        self.fail(self.program.place(id), cause, state)
+    }
+
+    #[cold]
+    pub(super) fn fail(&self, place: &Location, cause: impl ToString, state: &[u64]) -> Error {
+        in_state(place, cause.to_string(), self.program.packing, state)
+    }
+}
