@@ -133,6 +133,29 @@ impl Expr {
         }
     }
 
+    /// The expression with each variable that has a `value` replaced by it.
+    pub(crate) fn substituted(
+        &self,
+        value: &impl Fn(VariableId) -> Option<Self>,
+    ) -> Result<Self, Malformed> {
+        let (operator, operands) = match self.shape() {
+            Shape::Constant(_) => return Ok(self.clone()),
+            Shape::Variable(variable) => {
+                let value = value(*variable).unwrap_or_else(|| self.clone());
+                return Ok(value.inexact_if(self.is_inexact()));
+            }
+            Shape::Apply(operator, operands) => (*operator, operands),
+        };
+        let mut replaced = Vec::with_capacity(operands.len());
+        for operand in operands {
+            replaced.push(operand.substituted(value)?);
+        }
+        if (operands.iter().zip(&replaced)).all(|(old, new)| Arc::ptr_eq(&old.0, &new.0)) {
+            return Ok(self.clone());
+        }
+        Ok(Self::apply(operator, replaced)?.inexact_if(self.is_inexact()))
+    }
+
     /// The conjunction of any number of conditions.
     pub(crate) fn all(conditions: Vec<Self>) -> Result<Self, Malformed> {
         Self::junction(Operator::And, conditions)

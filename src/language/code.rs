@@ -124,9 +124,11 @@ pub(super) enum Structure {
     Made(usize),
 }
 
-/// Which rewards count. `Until` takes a path formula, and the next two a number of steps.
+/// Which rewards count. `Reach` takes a target, `Until` a path formula, and the next two a number
+/// of steps.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Horizon {
+    Reach,
     Until,
     Cumulative,
     Instantaneous,

@@ -10,6 +10,7 @@
 mod bind;
 mod code;
 mod definitions;
+mod jani;
 mod prism;
 mod properties;
 mod scope;
@@ -69,6 +70,7 @@ fn is_json(text: &str) -> bool {
 
 enum Parsed {
     Prism(prism::Program),
+    Jani(jani::Document),
 }
 
 /// A well-formed model whose constants may still be open.
@@ -93,14 +95,16 @@ struct BoundModel {
 impl Model {
     pub(crate) fn read(input: Input, resources: &Resources) -> Result<Self> {
         let source = Source::read(input, resources)?;
-        Ok(Self(Arc::new(Parsed::Prism(prism::Program::parse(
-            &source,
-        )?))))
+        Ok(Self(Arc::new(match is_json(source.text()) {
+            true => Parsed::Jani(jani::Document::parse(&source)?),
+            false => Parsed::Prism(prism::Program::parse(&source)?),
+        })))
     }
 
     fn common(&self) -> (&Source, ModelKind, &Arc<Definitions>) {
         match &*self.0 {
             Parsed::Prism(model) => (&model.source, model.kind, &model.definitions),
+            Parsed::Jani(model) => (&model.source, model.kind, &model.definitions),
         }
     }
 
@@ -129,7 +133,8 @@ impl Model {
     /// The properties of a JANI file, if it has any.
     pub(crate) fn properties(&self) -> Option<Properties> {
         match &*self.0 {
-            Parsed::Prism(_) => None,
+            Parsed::Jani(model) if model.properties.len() > 0 => Some(model.properties.clone()),
+            _ => None,
         }
     }
 
@@ -139,6 +144,7 @@ impl Model {
         binder.allow(self.common().0.text().len());
         let network = match &*self.0 {
             Parsed::Prism(model) => model.network(&mut binder),
+            Parsed::Jani(model) => model.network(&mut binder),
         };
         if let Err(Error::MissingConstants { .. }) = network {
             require_constants(Some(self), &Properties::default(), 0..0, constants)?;
@@ -159,6 +165,16 @@ impl Model {
 impl Instance {
     pub(crate) fn network(&self) -> &Network {
         &self.bound.network
+    }
+
+    /// The names of the reward structures that a property in PRISM's syntax can pick.
+    fn reward_names(&self) -> Vec<Option<String>> {
+        let all = &self.network().rewards;
+        let count = match &*self.model.0 {
+            Parsed::Prism(_) => all.len(),
+            Parsed::Jani(model) => model.named_rewards(),
+        };
+        all[..count].iter().map(|of| of.name.clone()).collect()
     }
 
     /// Whether another value of this open constant might give another network.
@@ -188,6 +204,7 @@ pub(crate) fn require_constants(
     let mut uses = Uses::default();
     match model.map(|model| &*model.0) {
         Some(Parsed::Prism(model)) => model.uses(&mut uses),
+        Some(Parsed::Jani(model)) => model.uses(&mut uses),
         None => {}
     }
     let continuous_time = model.is_some_and(|model| model.kind() == ModelKind::Ctmc);

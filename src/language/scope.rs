@@ -53,7 +53,7 @@ impl Scope {
                 .chain(["init", "deadlock"].map(|name| (name.into(), None)))
                 .collect(),
             assumed_false: assumed_false.to_vec(),
-            rewards: network.rewards.iter().map(|of| of.name.clone()).collect(),
+            rewards: instance.reward_names(),
             unusable: instance.bound.unusable.clone(),
             properties: properties.clone(),
         };

@@ -7,7 +7,7 @@ use super::path::step_count;
 use super::value::Bulk;
 use super::{Binder, Meaning, Operand, Site};
 use crate::expression::{Operator, Scalar, Type};
-use crate::language::code::{Horizon, Instruction, Structure};
+use crate::language::code::{Horizon, Instruction, Structure, Temporal, Window};
 use crate::model::RewardId;
 use crate::property::{Accumulation, Form, Reduction};
 use crate::{Error, Location, Result};
@@ -88,6 +88,12 @@ impl Binder {
                 let path = self.path(last(), bulk, site)?;
                 Accumulation::Until(path)
             }
+            Horizon::Reach => {
+                site.condition(last(), &mut Bulk::default())?;
+                let target = &operands[operands.len() - 1..];
+                let eventually = self.temporal(Temporal::Eventually, Window::ALL, target, site)?;
+                Accumulation::Until(self.path(&site.operand(eventually), bulk, site)?)
+            }
             Horizon::Cumulative => Accumulation::Cumulative(step_count(last(), site)?.into()),
             Horizon::Instantaneous => Accumulation::Instantaneous(step_count(last(), site)?.into()),
             Horizon::Total => Accumulation::Total,
@@ -99,6 +105,10 @@ impl Binder {
     fn structure(&self, which: &Structure, operands: &[Operand], site: Site<'_>) -> Result<usize> {
         let names = &self.surroundings.rewards;
         let position = match which {
+            Structure::Made(position) => {
+                site.expression(&operands[0], Type::Real)?;
+                *position
+            }
             _ if names.is_empty() => return Err(site.error("there is no reward structure")),
             Structure::First => 0,
             Structure::Named(name) => {
@@ -121,10 +131,6 @@ impl Binder {
                     return Err(site.source.error(operands[0].at, cause));
                 }
             },
-            Structure::Made(position) => {
-                site.expression(&operands[0], Type::Real)?;
-                *position
-            }
         };
         match self.surroundings.unusable.get(&position).cloned() {
             Some(Unusable::Open(names)) => Err(Error::MissingConstants { names }),

@@ -1,0 +1,426 @@
+//! The structure of a JANI file.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::expression::{Measure, Measures};
+use super::json::{Json, JsonText};
+use crate::Result;
+use crate::expression::Type;
+use crate::language::Properties;
+use crate::language::code::{Code, Instruction, Name};
+use crate::language::definitions::{Definition, Definitions, Mention, Role, Sort, clash};
+use crate::language::prism::{EntrySpan, Reading};
+use crate::language::properties::Kept;
+use crate::language::source::{Offset, Source, quoted};
+use crate::model::ModelKind;
+
+/// A JANI model as it was written. Actions, locations and automata are referred to by position.
+pub(in crate::language) struct Document {
+    pub(in crate::language) source: Arc<Source>,
+    pub(in crate::language) kind: ModelKind,
+    pub(in crate::language) definitions: Arc<Definitions>,
+    pub(in crate::language) properties: Properties,
+    /// The constants that have a bound.
+    pub(super) bounded: Vec<Declared>,
+    pub(super) globals: Frame,
+    pub(super) automata: Vec<AutomatonText>,
+    /// Each is an automaton, and the actions that it must never block.
+    pub(super) elements: Vec<(usize, Vec<usize>)>,
+    pub(super) vectors: Vec<SyncVector>,
+    /// One for each global transient number, with its name, and then those of the properties.
+    pub(super) measures: Vec<Measure>,
+    pub(super) measure_names: Vec<Name>,
+}
+
+/// The variables of the model or of an automaton.
+pub(super) struct Frame {
+    pub(super) variables: Vec<Declared>,
+    pub(super) restriction: Option<Code>,
+}
+
+/// A variable, a constant or a parameter.
+pub(super) struct Declared {
+    pub(super) mention: Mention,
+    pub(super) sort: Sort,
+    pub(super) bounds: [Option<Code>; 2],
+    pub(super) transient: bool,
+    pub(super) value: Option<Code>,
+}
+
+pub(super) struct AutomatonText {
+    pub(super) mention: Mention,
+    pub(super) frame: Frame,
+    pub(super) functions: Arc<Definitions>,
+    /// What each location gives to transient variables.
+    pub(super) locations: Vec<Vec<AssignmentText>>,
+    pub(super) starts: Vec<usize>,
+    pub(super) edges: Vec<EdgeText>,
+}
+
+pub(super) struct AssignmentText {
+    pub(super) target: Code,
+    pub(super) value: Code,
+    pub(super) index: i64,
+}
+
+pub(super) struct EdgeText {
+    pub(super) at: Offset,
+    pub(super) location: usize,
+    pub(super) action: Option<usize>,
+    pub(super) rate: Option<Code>,
+    pub(super) guard: Option<Code>,
+    /// Storm's way to give the same assignments to all destinations.
+    pub(super) assignments: Vec<AssignmentText>,
+    pub(super) destinations: Vec<DestinationText>,
+}
+
+pub(super) struct DestinationText {
+    pub(super) location: usize,
+    pub(super) probability: Option<Code>,
+    pub(super) assignments: Vec<AssignmentText>,
+}
+
+pub(super) struct SyncVector {
+    /// The elements that take part, each with its action.
+    pub(super) parts: Vec<(usize, Option<usize>)>,
+    pub(super) result: Option<usize>,
+}
+
+/// The positions of things of one kind, by name.
+struct Roster {
+    what: &'static str,
+    positions: FxHashMap<Name, usize>,
+}
+
+impl Roster {
+    fn new(what: &'static str, things: &[Json<'_>]) -> Result<Self> {
+        let mut positions = FxHashMap::default();
+        for (position, thing) in things.iter().enumerate() {
+            let mention = thing.need("name")?.mention()?;
+            if positions.insert(mention.name.clone(), position).is_some() {
+                return Err(clash(thing.source(), &mention));
+            }
+        }
+        Ok(Self { what, positions })
+    }
+
+    fn find(&self, name: Json<'_>) -> Result<usize> {
+        let text = name.string()?;
+        self.positions.get(&*text).copied().ok_or_else(|| {
+            let known = self.positions.keys().map(|name| &**name);
+            name.source().unknown(name.at(), self.what, &text, known)
+        })
+    }
+
+    /// Storm's name for the silent action may stand where one is optional.
+    fn optional(&self, name: Option<Json<'_>>) -> Result<Option<usize>> {
+        let name = name.filter(|name| !matches!(name.raw(), "null" | "\"\""));
+        name.map(|name| self.find(name)).transpose()
+    }
+}
+
+impl Document {
+    pub(in crate::language) fn parse(source: &Arc<Source>) -> Result<Self> {
+        let text = JsonText::parse(source)?;
+        let root = text.root();
+        let kind = kind(root)?;
+        #[rustfmt::skip]
+        root.only(&[
+            "jani-version", "name", "metadata", "type", "features", "actions", "constants",
+            "variables", "restrict-initial", "properties", "automata", "system", "functions",
+        ])?;
+        let mut definitions = functions(root)?;
+        let mut bounded = root.each("constants", |constant| {
+            let declared = declared(constant.only(&["name", "type", "value"])?, "value")?;
+            if declared.sort.dimensions > 0 && declared.value.is_none() {
+                return Err(constant.unsupported("an array constant without a value"));
+            }
+            definitions.add(Definition {
+                source: source.clone(),
+                mention: declared.mention.clone(),
+                role: Role::Constant(declared.sort),
+                body: declared.value.clone(),
+            })?;
+            Ok(declared)
+        })?;
+        bounded.retain(|constant| constant.bounds.iter().any(Option::is_some));
+        let globals = frame(root)?;
+        let actions = Roster::new("action", &root.each("actions", Ok)?)?;
+        let automata = root.each("automata", Ok)?;
+        let system = root.need("system")?.only(&["elements", "syncs"])?;
+        let roster = Roster::new("automaton", &automata)?;
+        let elements = system.each("elements", |element| {
+            let name = element
+                .only(&["automaton", "input-enable"])?
+                .need("automaton")?;
+            Ok((
+                roster.find(name)?,
+                element.each("input-enable", |name| actions.find(name))?,
+            ))
+        })?;
+        let automata = automata.iter().map(|text| automaton(*text, &actions, kind));
+        let numbers = globals.variables.iter().filter(|variable| {
+            variable.transient && variable.sort.dimensions == 0 && variable.sort.base != Type::Bool
+        });
+        let named = numbers.clone().map(|Declared { mention, .. }| Measure {
+            value: Code::single(source, mention.at, Instruction::Name(mention.name.clone())),
+            in_state: true,
+            on_exit: false,
+            on_step: None,
+        });
+        let mut measures = Measures {
+            continuous_time: kind == ModelKind::Ctmc,
+            all: named.collect(),
+        };
+        Ok(Self {
+            source: source.clone(),
+            kind,
+            definitions: Arc::new(definitions),
+            properties: Properties::kept(
+                root.each("properties", |of| property(of, &mut measures))?,
+            )?,
+            bounded,
+            automata: automata.collect::<Result<_>>()?,
+            vectors: vectors(system, elements.len(), &actions)?,
+            elements,
+            measures: measures.all,
+            measure_names: numbers
+                .map(|variable| variable.mention.name.clone())
+                .collect(),
+            globals,
+        })
+    }
+}
+
+fn kind(root: Json<'_>) -> Result<ModelKind> {
+    let Some(version) = root.get("jani-version") else {
+        return Err(root.error("this JSON is not a JANI model: it has no `jani-version`"));
+    };
+    if version.raw() != "1" {
+        return Err(version.unsupported(format!("JANI version {}", quoted(version.raw()))));
+    }
+    let declared = root.need("type")?;
+    let kind = match &*declared.string()? {
+        "dtmc" => ModelKind::Dtmc,
+        "ctmc" => ModelKind::Ctmc,
+        "mdp" => ModelKind::Mdp,
+        other => return Err(declared.unsupported(format!("the model type {}", quoted(other)))),
+    };
+    match root.get("datatypes") {
+        Some(datatypes) => Err(datatypes.unsupported("the extension `datatypes`")),
+        None => Ok(kind),
+    }
+}
+
+/// Its value is the member called `value`.
+fn declared(json: Json<'_>, value: &str) -> Result<Declared> {
+    let (mut ty, mut dimensions, mut bounds) = (json.need("type")?, 0, [None, None]);
+    while ty.is_object() {
+        let kind = ty.need("kind")?;
+        match &*kind.string()? {
+            "array" => dimensions += 1,
+            "bounded" => {
+                ty.only(&["kind", "base", "lower-bound", "upper-bound"])?;
+                bounds = [optional(ty, "lower-bound")?, optional(ty, "upper-bound")?];
+                ty.need("base")?.string()?;
+            }
+            other => return Err(kind.unsupported(format!("the kind of type {}", quoted(other)))),
+        }
+        ty = ty.need("base")?;
+    }
+    let base = match &*ty.string()? {
+        "bool" if bounds.iter().all(Option::is_none) => Type::Bool,
+        "int" => Type::Int,
+        "real" => Type::Real,
+        other => return Err(ty.unsupported(format!("the type {} here", quoted(other)))),
+    };
+    Ok(Declared {
+        mention: json.need("name")?.mention()?,
+        sort: Sort { base, dimensions },
+        bounds,
+        transient: json.flag("transient")?,
+        value: optional(json, value)?,
+    })
+}
+
+fn optional(json: Json<'_>, name: &str) -> Result<Option<Code>> {
+    json.get(name).map(Json::expression).transpose()
+}
+
+/// The expression in the member `name`, which is an object around it.
+fn wrapped(json: Json<'_>, name: &str) -> Result<Option<Code>> {
+    let inner = json
+        .get(name)
+        .map(|outer| outer.only(&["exp"])?.need("exp")?.expression());
+    inner.transpose()
+}
+
+fn frame(json: Json<'_>) -> Result<Frame> {
+    let members = ["name", "type", "transient", "initial-value"];
+    Ok(Frame {
+        variables: json.each("variables", |of| {
+            declared(of.only(&members)?, "initial-value")
+        })?,
+        restriction: wrapped(json, "restrict-initial")?,
+    })
+}
+
+fn functions(json: Json<'_>) -> Result<Definitions> {
+    let mut definitions = Definitions::default();
+    json.each("functions", |function| {
+        let whole = declared(
+            function.only(&["name", "type", "parameters", "body"])?,
+            "body",
+        )?;
+        function.need("body")?;
+        let parameters = function.each("parameters", |parameter| {
+            let parameter = declared(parameter.only(&["name", "type"])?, "value")?;
+            Ok((parameter.mention.name, parameter.sort))
+        })?;
+        definitions.add(Definition {
+            source: json.source().clone(),
+            mention: whole.mention,
+            role: Role::Function(parameters, whole.sort),
+            body: whole.value,
+        })
+    })?;
+    Ok(definitions)
+}
+
+fn assignments(json: Json<'_>, name: &str) -> Result<Vec<AssignmentText>> {
+    json.each(name, |assignment| {
+        let index = assignment.only(&["ref", "value", "index"])?.get("index");
+        let index = index.map(|index| {
+            index
+                .raw()
+                .parse()
+                .map_err(|_| index.error("expected an integer"))
+        });
+        Ok(AssignmentText {
+            target: assignment.need("ref")?.expression()?,
+            value: assignment.need("value")?.expression()?,
+            index: index.unwrap_or(Ok(0))?,
+        })
+    })
+}
+
+fn automaton(json: Json<'_>, actions: &Roster, kind: ModelKind) -> Result<AutomatonText> {
+    #[rustfmt::skip]
+    json.only(&[
+        "name", "variables", "restrict-initial", "locations", "initial-locations", "edges",
+        "functions",
+    ])?;
+    let locations = Roster::new("location", &json.each("locations", Ok)?)?;
+    let starts = json.each("initial-locations", |name| locations.find(name))?;
+    if starts.is_empty() {
+        return Err(json.error("this automaton has no initial location"));
+    }
+    Ok(AutomatonText {
+        mention: json.need("name")?.mention()?,
+        frame: frame(json)?,
+        functions: Arc::new(functions(json)?),
+        locations: json.each("locations", |location| {
+            match location.get("time-progress") {
+                Some(condition) => {
+                    Err(condition.unsupported("a condition on the progress of time"))
+                }
+                None => assignments(
+                    location.only(&["name", "transient-values"])?,
+                    "transient-values",
+                ),
+            }
+        })?,
+        starts,
+        edges: json.each("edges", |text| edge(text, actions, &locations, kind))?,
+    })
+}
+
+fn edge(json: Json<'_>, actions: &Roster, locations: &Roster, kind: ModelKind) -> Result<EdgeText> {
+    json.only(&[
+        "location",
+        "action",
+        "rate",
+        "guard",
+        "assignments",
+        "destinations",
+    ])?;
+    let edge = EdgeText {
+        at: json.at(),
+        location: locations.find(json.need("location")?)?,
+        action: actions.optional(json.get("action"))?,
+        rate: wrapped(json, "rate")?,
+        guard: wrapped(json, "guard")?,
+        assignments: assignments(json, "assignments")?,
+        destinations: json.each("destinations", |destination| {
+            destination.only(&["location", "probability", "assignments"])?;
+            Ok(DestinationText {
+                location: locations.find(destination.need("location")?)?,
+                probability: wrapped(destination, "probability")?,
+                assignments: assignments(destination, "assignments")?,
+            })
+        })?,
+    };
+    match (&edge.rate, kind == ModelKind::Ctmc) {
+        _ if edge.destinations.is_empty() => Err(json.error("this edge has no destination")),
+        (Some(rate), false) => Err(rate.error("only the edges of a CTMC have rates")),
+        (None, true) if edge.action.is_none() => Err(json.error("this edge has no rate")),
+        _ => Ok(edge),
+    }
+}
+
+/// Silent edges run alone. So do all edges of a single automaton that has no vectors.
+fn vectors(system: Json<'_>, elements: usize, actions: &Roster) -> Result<Vec<SyncVector>> {
+    if elements == 0 {
+        return Err(system.error("the system has no element"));
+    }
+    let mut vectors = system.each("syncs", |sync| {
+        let names = sync.only(&["synchronise", "result"])?.need("synchronise")?;
+        let taken = sync.each("synchronise", |name| actions.optional(Some(name)))?;
+        if taken.len() != elements || taken.iter().all(Option::is_none) {
+            let cause =
+                format!("expected {elements} entries, one for each element, and not all `null`");
+            return Err(names.error(cause));
+        }
+        Ok(SyncVector {
+            parts: taken
+                .into_iter()
+                .enumerate()
+                .filter(|(_, action)| action.is_some())
+                .collect(),
+            result: actions.optional(sync.get("result"))?,
+        })
+    })?;
+    let alone = |element, result| SyncVector {
+        parts: vec![(element, result)],
+        result,
+    };
+    if elements == 1 && vectors.is_empty() {
+        vectors.extend((0..actions.positions.len()).map(|action| alone(0, Some(action))));
+    }
+    vectors.extend((0..elements).map(|element| alone(element, None)));
+    Ok(vectors)
+}
+
+fn property(json: Json<'_>, measures: &mut Measures) -> Result<Kept> {
+    let (name, expression) = (
+        json.only(&["name", "expression"])?.need("name")?,
+        json.need("expression")?,
+    );
+    let span = EntrySpan {
+        name: [name.at(); 2],
+        start: expression.at(),
+        end: expression.at() + expression.raw().len() as Offset,
+    };
+    Ok(Kept {
+        name: Some(name.string()?.into_owned()),
+        text: expression.raw().lines().map(str::trim).collect(),
+        reading: Reading {
+            source: json.source().clone(),
+            span,
+            code: Some((expression.code(Some(measures), 0)?, Vec::new())),
+            formula: None,
+        },
+    })
+}
