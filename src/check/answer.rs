@@ -5,18 +5,35 @@ use std::fmt;
 use num_rational::BigRational;
 use num_traits::{One, Signed};
 
-use super::Statistics;
 use crate::chain::ChainState;
-use crate::solve::{self, Equations, Value, solve_equations};
-use crate::{Error, Resources, Result};
+use crate::solve::{self, Value};
+use crate::{Error, Result};
 
-/// Systems up to this size are solved exactly when their bounds leave 0 or 1 open.
-const SMALL_SYSTEM: u32 = 256;
+/// What is known of a value before it is computed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Scale {
+    /// It lies in `[0, 1]`.
+    Probability,
+    /// Nothing: it is the expected weight of an automaton that may not be image-binary.
+    Any,
+}
+
+impl Scale {
+    /// Cuts off the part of the bounds that the value cannot lie in.
+    pub(super) fn narrow(self, mut value: Value) -> Value {
+        if self == Self::Probability {
+            (value.lower, value.upper) = (value.lower.max(0.0), value.upper.min(1.0));
+            value.estimate = value.estimate.max(value.lower).min(value.upper);
+        }
+        value
+    }
+}
 
 /// The probability from one chain state.
 ///
 /// The bounds are proved. They hold as doubles and also as the shortest decimals that denote those
-/// doubles, so they can be printed as they are.
+/// doubles, so they can be printed as they are. They lie in `[0, 1]` if the value is known to be a
+/// probability, which that of a [`Weighted`](crate::automaton::Semantics::Weighted) automaton is not.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Answer {
     state: ChainState,
@@ -58,25 +75,42 @@ impl Answer {
         self.precise
     }
 
+    /// The answer for a value that is known to be a probability. Fails if it cannot be one.
+    pub(crate) fn new(state: ChainState, value: Value, options: &solve::Options) -> Result<Self> {
+        Self::require_possible(state, &value)?;
+        Ok(Self::quantity(
+            state,
+            Scale::Probability.narrow(value),
+            options,
+        ))
+    }
+
     /// Fails if the value cannot be a probability.
-    pub(super) fn new(state: ChainState, value: Value, options: &solve::Options) -> Result<Self> {
+    pub(super) fn require_possible(state: ChainState, value: &Value) -> Result<()> {
         let outside = |exact: &BigRational| exact.is_negative() || *exact > BigRational::one();
-        if value.lower > 1.0 || value.upper < 0.0 || value.exact.as_deref().is_some_and(outside) {
-            let weight = (value.exact).map_or(value.estimate.to_string(), |e| e.to_string());
+        let exact = value.exact.as_deref();
+        if value.lower > 1.0 || value.upper < 0.0 || exact.is_some_and(outside) {
+            let weight = exact.map_or(value.estimate.to_string(), ToString::to_string);
             return Err(Error::Invalid(format!(
                 "the automaton is not image-binary: the expected weight from state {} is {weight}, \
                  which is not between 0 and 1",
                 state.0
             )));
         }
-        let lower = outwards(value.lower.max(0.0), f64::next_down);
-        let upper = outwards(value.upper.min(1.0), f64::next_up);
+        Ok(())
+    }
+
+    /// The answer for a value of any sign and size.
+    pub(crate) fn quantity(state: ChainState, value: Value, options: &solve::Options) -> Self {
+        let lower = outwards(value.lower, f64::next_down);
+        let upper = outwards(value.upper, f64::next_up);
         let exact = value.exact.filter(|_| options.exact);
         // A product with a subnormal bound would be rounded coarsely. The extra step allows for the
         // decimals that are printed.
-        let width = (upper.next_up() - lower) / upper;
+        let width = (upper.next_up() - lower) / upper.abs().max(lower.abs());
         let close = lower == upper || width <= options.precision * (1.0 - 1e-9);
-        Ok(Self {
+        let estimate = Some(value.estimate).filter(|estimate| estimate.is_finite());
+        Self {
             state,
             precise: if options.exact {
                 exact.is_some()
@@ -84,39 +118,22 @@ impl Answer {
                 close
             },
             lower,
-            estimate: value.estimate.max(lower).min(upper) + 0.0,
+            estimate: estimate.unwrap_or(0.0).max(lower).min(upper) + 0.0,
             upper,
             exact,
-        })
-    }
-
-    pub(super) fn may_be_one(&self) -> bool {
-        self.exact.is_none() && self.lower < 1.0 && self.upper == 1.0
-    }
-
-    pub(super) fn set_to_one(&mut self) {
-        (self.lower, self.estimate, self.upper) = (1.0, 1.0, 1.0);
-        self.precise = true;
+        }
     }
 }
 
-/// A value of which only bounds are known.
-pub(super) fn between(lower: f64, upper: f64) -> Value {
-    Value {
-        lower,
-        estimate: lower.midpoint(upper),
-        upper,
-        exact: None,
-        precise: false,
-    }
-}
-
-/// Moves a bound one step outwards, unless its shortest decimal is exact.
+/// Moves a bound one step outwards, unless its shortest decimal is exact. It is for these, which
+/// have at most 15 digits or are integers with no double between them and the next.
 fn outwards(bound: f64, step: fn(f64) -> f64) -> f64 {
-    match (bound * 32768.0).fract() == 0.0 {
-        true => bound + 0.0,
-        false => step(bound),
-    }
+    let is_short = match bound.abs() {
+        ..=1.0 => (bound * 32768.0).fract() == 0.0,
+        ..1e9 => (bound * 64.0).fract() == 0.0,
+        size => size < 2f64.powi(53) && bound.fract() == 0.0,
+    };
+    if is_short { bound + 0.0 } else { step(bound) }
 }
 
 /// Shows the fraction if there is one. Otherwise shows the digits to which both bounds round, so
@@ -145,47 +162,10 @@ struct Decimal(f64);
 impl fmt::Display for Decimal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
-            tiny if tiny > 0.0 && tiny < 1e-5 => write!(f, "{tiny:e}"),
+            far if far != 0.0 && !(1e-5..1e16).contains(&far.abs()) => write!(f, "{far:e}"),
             other => write!(f, "{other}"),
         }
     }
-}
-
-/// Solves a system whose queries are probabilities.
-pub(super) fn solve(
-    system: &impl Equations,
-    options: &solve::Options,
-    statistics: &mut Statistics,
-    resources: &Resources,
-) -> Result<Vec<Answer>> {
-    let values = values(system, options, statistics, resources)?;
-    let answers = system.queries().iter().zip(values);
-    answers
-        .map(|(query, value)| Answer::new(ChainState(query.label), value, options))
-        .collect()
-}
-
-pub(super) fn values(
-    system: &impl Equations,
-    options: &solve::Options,
-    statistics: &mut Statistics,
-    resources: &Resources,
-) -> Result<Vec<Value>> {
-    let sizes = system.blocks().iter().map(|block| block.nodes().len());
-    statistics.largest_block = sizes.max().unwrap_or(0) as u64;
-    statistics.unknowns =
-        u64::from(system.nodes() - 1).saturating_sub(system.queries().len() as u64);
-    statistics.time("solve", |_| {
-        let values: Vec<_> = solve_equations(system, options, resources)?
-            .iter()
-            .collect();
-        let open = |v: &Value| v.lower < v.upper && (v.lower <= 0.0 || v.upper >= 1.0);
-        if options.exact || system.nodes() > SMALL_SYSTEM || !values.iter().any(open) {
-            return Ok(values);
-        }
-        let exact = solve::try_exactly(system, resources)?;
-        Ok(exact.map_or(values, |exact| exact.iter().collect()))
-    })
 }
 
 #[cfg(test)]
@@ -193,7 +173,7 @@ mod tests {
     use super::*;
 
     fn answer(lower: f64, upper: f64) -> Result<Answer> {
-        let value = between(lower, upper);
+        let value = Value::between(solve::Interval { lower, upper }, 0.0);
         Answer::new(ChainState(0), value, &solve::Options::default())
     }
 
@@ -225,6 +205,23 @@ mod tests {
         };
         assert!(!precise(2_600_000, 2_600_001));
         assert!(precise(5_000_000, 5_000_001));
+    }
+
+    #[test]
+    fn quantities_of_any_size_keep_their_bounds() {
+        let shown = |lower, upper| {
+            let value = Value::between(solve::Interval { lower, upper }, 0.0);
+            let answer = Answer::quantity(ChainState(0), value, &solve::Options::default());
+            (answer.to_string(), answer.is_precise())
+        };
+        assert_eq!(shown(-12.25, -12.25), ("-12.25".into(), true));
+        assert_eq!(shown(4e15, 4e15), ("4000000000000000".into(), true));
+        assert_eq!(shown(-0.5, 1.5), ("in [-0.5, 1.5]".into(), false));
+        assert_eq!(shown(0.0, f64::INFINITY), ("in [0, inf]".into(), false));
+        assert!(shown(-100.000_001, -100.0).1 && !shown(-100.001, -100.0).1);
+        // 2^60 is 1152921504606846976, and its shortest decimal is larger.
+        let large = 2f64.powi(60);
+        assert!(outwards(large, f64::next_down) < large);
     }
 
     #[test]

@@ -8,20 +8,23 @@
 use std::num::NonZeroU32;
 use std::ops::ControlFlow::{Break, Continue};
 
-use super::routes::Base;
+use super::answer::Scale;
+use super::base::Base;
+use super::question::solve_whole;
 use super::useful::Useful;
-use super::{Answer, Options, Route, Statistics, answer, solve_whole};
+use super::{Answers, Options, Route, Statistics, values};
 use crate::ambiguity::Compatibility;
-use crate::solve;
+use crate::chain::RandomAccessChain;
+use crate::solve::{self, Interval, Value, Values};
 use crate::{Error, Resources, Result};
 
 pub(super) fn bounds(
-    mut base: Base<'_>,
+    mut base: Base<'_, impl RandomAccessChain>,
     max_runs: NonZeroU32,
     options: &Options,
     statistics: &mut Statistics,
     resources: &Resources,
-) -> Result<Vec<Answer>> {
+) -> Result<Answers> {
     if options.route == Route::Subsets || base.semantics.is_weighted() {
         return Err(Error::Invalid(
             "a limit on runs needs an unweighted automaton and the iba route".into(),
@@ -31,7 +34,7 @@ pub(super) fn bounds(
     let ambiguity = Some(verdict.name());
     if verdict.is_unbounded() {
         (base, verdict) = statistics.time("route", |_| {
-            let bounded = base.bound(&Useful::new(&base.product, resources)?, resources)?;
+            let bounded = base.bound(&Useful::new(base.worths(), resources)?, resources)?;
             bounded
                 .classify(resources)
                 .map(|verdict| (bounded, verdict))
@@ -58,54 +61,76 @@ pub(super) fn bounds(
 }
 
 fn truncate(
-    base: &Base<'_>,
+    base: &Base<'_, impl RandomAccessChain>,
     mut pairs: Compatibility,
     max_runs: NonZeroU32,
     options: &solve::Options,
     statistics: &mut Statistics,
     resources: &Resources,
-) -> Result<Vec<Answer>> {
-    let useful = statistics.time("route", |_| Useful::new(&base.product, resources))?;
-    let mut bounds = vec![(0.0f64, 1.0f64); base.starts().len()];
+) -> Result<Answers> {
+    let useful = statistics.time("route", |_| Useful::new(base.worths(), resources))?;
+    let starts = base.inputs.question.starts;
     let floats = solve::Options {
         precision: options.precision / 4.0,
         ..Default::default()
     };
-    let mut answers = Vec::new();
-    for size in 1..=max_runs.get() {
-        let mut round = || {
-            let vectors = |_: &mut _| base.vectors(&useful, &mut pairs, Some(size), resources);
-            let (mut system, truncated) = statistics.time("route", vectors)?;
-            statistics.complete(&mut system)?;
-            Ok(match truncated {
-                true => Continue(answer::values(&system, &floats, statistics, resources)?),
-                false => Break(answer::solve(&system, options, statistics, resources)?),
-            })
-        };
-        let values = match round() {
-            Ok(Continue(values)) => values,
-            Ok(Break(whole)) => return Ok(whole),
-            Err(Error::Limit(cause)) if size > 1 => {
+    let mut round = |size| -> Result<_> {
+        let vectors = |_: &mut _| base.vectors(&useful, &mut pairs, Some(size), resources);
+        let (mut system, truncated) = statistics.time("route", vectors)?;
+        statistics.complete(&mut system)?;
+        Ok(match truncated {
+            true => Continue(values(&system, &floats, statistics, resources)?),
+            false => Break(values(&system, options, statistics, resources)?),
+        })
+    };
+    let answers = |values| {
+        Answers::new(
+            starts.iter().copied(),
+            values,
+            Scale::Probability,
+            options,
+            resources,
+        )
+    };
+    // The best bounds from the sizes so far.
+    let mut best: Option<Answers> = None;
+    let mut size = 1;
+    loop {
+        let found = match (round(size), best.take()) {
+            (Ok(Break(whole)), _) => return answers(whole),
+            (Ok(Continue(found)), before) => answers(tighten(before, &found, size, resources)?)?,
+            (Err(Error::Exhausted(cause)), Some(before)) => {
                 resources.warn(&format!("stopped at {} runs: {cause}", size - 1));
-                break;
+                return Ok(before);
             }
-            Err(error) => return Err(error),
+            (Err(error), _) => return Err(error),
         };
-        answers.clear();
-        for (((lower, upper), value), &state) in bounds.iter_mut().zip(values).zip(base.starts()) {
-            match size % 2 {
-                0 => *lower = lower.max(value.lower),
-                _ => *upper = upper.min(value.upper),
-            }
-            answers.push(Answer::new(
-                state,
-                answer::between(*lower, *upper),
-                options,
-            )?);
+        if size == max_runs.get() || found.iter().all(|answer| answer.is_precise()) {
+            return Ok(found);
         }
-        if answers.iter().all(Answer::is_precise) {
-            break;
-        }
+        (best, size) = (Some(found), size + 1);
     }
-    Ok(answers)
+}
+
+/// Improves one side of each of the bounds `before` with the values for vectors of at most `size`.
+fn tighten(
+    before: Option<Answers>,
+    found: &Values,
+    size: u32,
+    resources: &Resources,
+) -> Result<Values> {
+    let mut values = Values::new(resources);
+    for index in 0..found.len() {
+        let whole = Interval {
+            lower: 0.0,
+            upper: 1.0,
+        };
+        let mut bounds = (before.as_ref()).map_or(whole, |before| before.value(index).bounds());
+        match size % 2 {
+            0 => bounds.lower = bounds.lower.max(found.bounds(index).lower),
+            _ => bounds.upper = bounds.upper.min(found.bounds(index).upper),
+        }
+        values.push(&Value::between(bounds, 0.0))?;
+    }
+    Ok(values)
 }

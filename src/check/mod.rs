@@ -24,30 +24,37 @@
 //! ```
 
 mod answer;
+mod answers;
+mod base;
 mod bonferroni;
 mod bounded;
 mod plain;
+mod question;
 mod race;
 mod routes;
 mod stored;
 mod subsets;
+#[cfg(test)]
+mod tests;
 mod useful;
 mod validate;
 mod vectors;
 
-use std::borrow::Cow;
 use std::fmt;
 use std::num::NonZeroU32;
 use std::time::{Duration, Instant};
 
 pub use answer::Answer;
-pub use stored::{solve_system, write_system};
+pub use answers::Answers;
+pub(crate) use answers::values;
+pub(crate) use question::{Qualitative, Question, all_states, exists, probabilities, qualitative};
+pub(crate) use stored::write_question;
+pub use stored::{evaluate_system, solve_system, write_system};
 
-use self::routes::{Base, Setting};
 use crate::automaton::Automaton;
-use crate::chain::{Chain, ChainState};
+use crate::chain::{Chain, ChainState, RandomAccessChain};
 use crate::product::Product;
-use crate::{Checkpoint, Error, Resources, Result, solve};
+use crate::{Resources, Result, solve};
 
 /// How an ambiguous automaton becomes a linear system.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -116,6 +123,31 @@ pub struct Report {
     pub statistics: Statistics,
 }
 
+/// A [`Report`] whose answers stay within the memory budget.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Evaluation {
+    /// The name of the property, if it was given one.
+    pub name: Option<String>,
+    /// Whether all states of the chain were asked about.
+    pub all_states: bool,
+    /// One for each chain state asked about, in rising order.
+    pub answers: Answers,
+    /// How they were found.
+    pub statistics: Statistics,
+}
+
+impl Evaluation {
+    fn into_report(self) -> Report {
+        Report {
+            name: self.name,
+            all_states: self.all_states,
+            answers: self.answers.iter().collect(),
+            statistics: self.statistics,
+        }
+    }
+}
+
 /// How a check went.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -129,7 +161,8 @@ pub struct Statistics {
     pub nodes: u64,
     /// The edges explored in the last product.
     pub edges: u64,
-    /// The nodes among them whose value the graph does not show.
+    /// The nodes among them that are unknowns of the linear system. The graph shows the value of
+    /// each other one, or that it equals an unknown.
     pub unknowns: u64,
     /// The nodes in the largest set of unknowns that depend on each other.
     pub largest_block: u64,
@@ -138,7 +171,8 @@ pub struct Statistics {
 }
 
 impl Statistics {
-    fn time<T>(&mut self, phase: &'static str, work: impl FnOnce(&mut Self) -> T) -> T {
+    /// Runs `work`, and adds its time to that of `phase`.
+    pub(crate) fn time<T>(&mut self, phase: &'static str, work: impl FnOnce(&mut Self) -> T) -> T {
         let start = Instant::now();
         let result = work(self);
         match self.phases.iter_mut().find(|(name, _)| *name == phase) {
@@ -148,9 +182,14 @@ impl Statistics {
         result
     }
 
+    fn note_size(&mut self, product: &Product<'_, impl RandomAccessChain>) {
+        let size = product.worths().size;
+        (self.nodes, self.edges) = (size.nodes, size.edges);
+    }
+
     /// Makes a product a system, and notes its size.
-    fn complete(&mut self, product: &mut Product<'_>) -> Result<()> {
-        (self.nodes, self.edges) = (product.size().nodes, product.size().edges);
+    fn complete(&mut self, product: &mut Product<'_, impl RandomAccessChain>) -> Result<()> {
+        self.note_size(product);
         self.time("cuts", |_| product.find_cuts())
     }
 }
@@ -161,72 +200,39 @@ impl Statistics {
 /// with any acceptance condition, or image-binary; only its states that meet the chain are built.
 /// A weighted automaton that is not ultimately stable, has unboundedly many accepting paths, or has
 /// an expected weight outside `[0, 1]` is refused.
+///
+/// Progress is saved to, and resumed from, the checkpoint in `options.solve`. The report holds its
+/// answers outside the memory budget; for millions of them, see [`evaluate`].
 pub fn check(
     chain: &Chain,
     automaton: &mut dyn Automaton,
     options: &Options,
     resources: &Resources,
 ) -> Result<Report> {
+    evaluate(chain, automaton, options, resources).map(Evaluation::into_report)
+}
+
+/// As [`check`], with answers that stay within the memory budget.
+pub fn evaluate(
+    chain: &Chain,
+    automaton: &mut dyn Automaton,
+    options: &Options,
+    resources: &Resources,
+) -> Result<Evaluation> {
     let mut statistics = Statistics::default();
-    let setting = Setting {
+    let answers = Question::about_labels(
         chain,
-        starts: &options.starts.of(chain)?,
-        checkpoint: &Checkpoint::default(),
-    };
-    let base = statistics.time("product", |_| setting.base(automaton, resources))?;
-    let answers = match options.max_runs {
-        Some(runs) => bonferroni::bounds(base, runs, options, &mut statistics, resources)?,
-        None => solve_whole(base, options, &mut statistics, resources)?,
-    };
-    Ok(Report {
+        automaton,
+        options,
+        resources,
+        |automaton, question, resources| {
+            probabilities(chain, automaton, question, &mut statistics, resources)
+        },
+    )?;
+    Ok(Evaluation {
         name: options.name.clone(),
         all_states: options.starts == Starts::All,
         answers,
         statistics,
     })
-}
-
-fn solve_whole(
-    mut base: Base<'_>,
-    options: &Options,
-    statistics: &mut Statistics,
-    resources: &Resources,
-) -> Result<Vec<Answer>> {
-    let routed = statistics.time("route", |s| base.route(options.route, s, resources))?;
-    let mut derived = routed.system;
-    if let (Some(system), Route::Subsets) = (&mut derived, routed.route) {
-        drop(base);
-        statistics.complete(system)?;
-        return answer::solve(system, &options.solve, statistics, resources);
-    }
-    let system = derived.as_mut().unwrap_or(&mut base.product);
-    statistics.complete(system)?;
-    let mut answers = answer::solve(system, &options.solve, statistics, resources)?;
-    drop(derived);
-    // Several runs may add up to 1, which only the subsets' graph shows.
-    if answers.iter().any(Answer::may_be_one)
-        && let Some(subsets) = statistics.time("route", |_| base.cheap_subsets(resources))?
-    {
-        let certain = answers.iter_mut().filter(|a| subsets.is_certain(a.state()));
-        certain.for_each(Answer::set_to_one);
-    }
-    Ok(answers)
-}
-
-impl Starts {
-    fn of(self, chain: &Chain) -> Result<Cow<'_, [ChainState]>> {
-        match self {
-            Self::Initial if chain.initial_states().is_empty() => Err(Error::Invalid(
-                "the chain has no initial state; choose one with --state".into(),
-            )),
-            Self::Initial => Ok(chain.initial_states().into()),
-            Self::State(state) if (state.0 as usize) < chain.states() => Ok(vec![state].into()),
-            Self::State(state) => Err(Error::Invalid(format!(
-                "the chain has no state {}; its states are 0 to {}",
-                state.0,
-                chain.states() - 1
-            ))),
-            Self::All => Ok((0..chain.states() as u32).map(ChainState).collect()),
-        }
-    }
 }

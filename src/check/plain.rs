@@ -1,21 +1,38 @@
 //! The steps of the given automaton itself, on the letters of the chain.
 
+use std::hash::{Hash, Hasher};
+
+use bytemuck::{Pod, Zeroable};
+use rustc_hash::FxHasher;
+
 use crate::automaton::{Automaton, Edges, Guard, Marks, Numbering};
-use crate::chain::Chain;
-use crate::product::{Classes, SINK, START, Stepper, carries};
+use crate::product::{ClassId, Classes, NewStep, SINK, START, Stepper, StepperState, carries};
 use crate::store::{Array, Persist, Tape};
 use crate::{Error, Resources, Result, Weight};
 
+/// What is known of a state: nothing yet, or whether it is absorbing.
 const UNKNOWN: u8 = 0;
 const ORDINARY: u8 = 1;
 const ABSORBING: u8 = 2;
+
+/// A call of [`Stepper::step`], with a hash of the targets and marks that it gave.
+#[derive(Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+struct Call {
+    state: StepperState,
+    letter: ClassId,
+    hash: u64,
+}
 
 /// The automaton's state number `n` is the product's state `n + 1`.
 pub(super) struct Plain<'a> {
     automaton: &'a mut dyn Automaton,
     numbering: Numbering,
     letters: &'a Classes,
-    labels: Vec<&'a [u64]>,
+    labels: &'a [&'a [u64]],
+    /// All calls so far, unless the automaton has fixed states. The same calls in the same order
+    /// meet the same states in the same order, so making them again restores the numbers.
+    calls: Option<Array<Call>>,
     guards: Vec<Option<Guard>>,
     kinds: Array<u8>,
     edges: Edges,
@@ -27,16 +44,17 @@ pub(super) struct Plain<'a> {
 }
 
 impl<'a> Plain<'a> {
+    /// `labels` are the states where each proposition holds, and `letters` are their classes.
     pub(super) fn new(
-        chain: &'a Chain,
+        labels: &'a [&'a [u64]],
         letters: &'a Classes,
         automaton: &'a mut dyn Automaton,
         resources: &Resources,
-    ) -> Result<Self> {
+    ) -> Self {
         let header = automaton.header();
-        let names = header.alphabet.propositions().iter();
-        Ok(Self {
-            labels: names.map(|n| chain.find_label(n)).collect::<Result<_>>()?,
+        Self {
+            labels,
+            calls: (!automaton.capabilities().fixed_states).then(|| Array::sequential(resources)),
             weighted: header.semantics.is_weighted(),
             monotone: header.acceptance.required_marks().is_some(),
             numbering: Numbering::new(automaton, resources),
@@ -46,18 +64,36 @@ impl<'a> Plain<'a> {
             kinds: Array::new(resources),
             edges: Edges::default(),
             needs_conversion: false,
-        })
+        }
+    }
+
+    /// The number of states if it is known in advance, or else 0.
+    pub(super) fn states(&self) -> u64 {
+        self.automaton.state_count().unwrap_or(0)
+    }
+
+    /// Makes the calls of an earlier run again, and tells whether they gave the same steps.
+    fn replay(&mut self, saved: &Array<Call>) -> Result<bool> {
+        let (mut meter, mut steps) = (saved.resources().meter("resuming", "steps"), Vec::new());
+        for call in saved.iter() {
+            steps.clear();
+            meter.tick(self.step(call.state, call.letter, &mut steps)?)?;
+            if self.calls.as_ref().and_then(|calls| calls.last()) != Some(call) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Puts the edges of a state on a letter into `self.edges`.
-    fn load(&mut self, number: u32, letter: u32) -> Result<()> {
-        let guard = match self.guards[letter as usize] {
+    fn load(&mut self, number: u32, letter: ClassId) -> Result<()> {
+        let guard = match self.guards[letter.0 as usize] {
             Some(known) => known,
             None => {
                 let example = self.letters.example(letter);
                 let holds = |index: usize| carries(self.labels[index], example);
                 let guard = self.automaton.header().alphabet.letter(holds)?;
-                *self.guards[letter as usize].insert(guard)
+                *self.guards[letter.0 as usize].insert(guard)
             }
         };
         self.edges.clear();
@@ -66,9 +102,9 @@ impl<'a> Plain<'a> {
     }
 
     /// The initial states, or else `state` alone, with their weights.
-    fn sources(&mut self, state: u32) -> Result<Vec<(u32, Weight)>> {
+    fn sources(&mut self, state: StepperState) -> Result<Vec<(u32, Weight)>> {
         if state != START {
-            return Ok(vec![(state - 1, Weight::ONE)]);
+            return Ok(vec![(state.0 - 1, Weight::ONE)]);
         }
         self.edges.clear();
         self.automaton.initial(&mut self.edges)?;
@@ -91,12 +127,12 @@ impl<'a> Plain<'a> {
 
     fn loops_on_every_letter(&mut self, number: u32) -> Result<bool> {
         let mut all = Marks::NONE;
-        for letter in 0..self.letters.count() {
+        for letter in self.letters.all() {
             self.load(number, letter)?;
             let acceptance = &self.automaton.header().acceptance;
             let state = self.numbering.state(number);
             let found = self.edges.iter().find(|edge| {
-                let alike = self.monotone || letter == 0 || edge.marks == all;
+                let alike = self.monotone || letter.0 == 0 || edge.marks == all;
                 let stays = edge.target == state && edge.weight.is_one();
                 stays && alike && acceptance.accepts(edge.marks)
             });
@@ -109,7 +145,7 @@ impl<'a> Plain<'a> {
     }
 
     /// Leaves one step per target, or only the one to the sink.
-    fn simplify(&mut self, steps: &mut Vec<(u32, Marks, Weight)>) -> Result<()> {
+    fn simplify(&mut self, steps: &mut Vec<NewStep>) -> Result<()> {
         steps.sort_unstable_by_key(|&(target, marks, _)| (target, marks));
         if steps.last().is_some_and(|step| step.0 == SINK) {
             steps.drain(..steps.len() - 1);
@@ -132,40 +168,54 @@ impl<'a> Plain<'a> {
 impl Stepper for Plain<'_> {
     fn step(
         &mut self,
-        state: u32,
-        letter: u32,
-        out: &mut Vec<(u32, Marks, Weight)>,
+        state: StepperState,
+        letter: ClassId,
+        out: &mut Vec<NewStep>,
     ) -> Result<usize> {
         for (source, weight) in self.sources(state)? {
             self.load(source, letter)?;
             for edge in self.edges.iter() {
-                let target = self.numbering.number(edge.target)? + 1;
+                let target = StepperState(self.numbering.number(edge.target)? + 1);
                 out.push((target, edge.marks, &weight * edge.weight));
             }
         }
         let work = 16 * (1 + out.len());
         for (target, ..) in out.iter_mut() {
-            if self.is_absorbing(*target - 1)? {
+            if self.is_absorbing(target.0 - 1)? {
                 *target = SINK;
             }
         }
         if !self.weighted {
             self.simplify(out)?;
         }
+        if let Some(calls) = &mut self.calls {
+            let mut hasher = FxHasher::default();
+            out.iter()
+                .for_each(|step| (step.0, step.1).hash(&mut hasher));
+            let hash = hasher.finish();
+            calls.push(Call {
+                state,
+                letter,
+                hash,
+            })?;
+        }
         Ok(work)
-    }
-
-    fn states(&self) -> u64 {
-        self.automaton.state_count().unwrap_or(0)
-    }
-
-    fn is_persistent(&self) -> bool {
-        self.numbering.is_fixed()
     }
 }
 
 impl Persist for Plain<'_> {
-    fn persist(&mut self, _: &mut Tape) -> Result<()> {
-        Ok(())
+    fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        match &mut self.calls {
+            None => self.numbering.persist(tape),
+            Some(calls) if !tape.is_loading() => tape.array(calls),
+            Some(calls) => {
+                let mut saved = Array::<Call>::sequential(calls.resources());
+                tape.array(&mut saved)?;
+                match self.replay(&saved)? {
+                    true => Ok(()),
+                    false => Err(tape.refuse("was made from an automaton with other edges")),
+                }
+            }
+        }
     }
 }

@@ -1,47 +1,22 @@
-//! From a chain and an automaton to a linear system, by one route or the better of two.
+//! From the base product to a linear system, by one route or the better of two.
 
-use std::sync::Arc;
-
+use super::base::Base;
 use super::bounded::Bounded;
-use super::plain::Plain;
 use super::race::{race, within};
 use super::subsets::Subsets;
 use super::useful::{self, Useful};
-use super::validate::validate;
-use super::vectors::Vectors;
+use super::vectors::VectorStepper;
 use super::{Route, Statistics};
 use crate::ambiguity::{Ambiguity, Classifier, Compatibility};
-use crate::automaton::{Acceptance, Automaton, Round, Semantics};
-use crate::chain::{Chain, ChainState};
-use crate::explore::explore;
-use crate::ops::to_generalised_buchi;
-use crate::product::{Classes, Job, Product, Stepper};
+use crate::automaton::{Acceptance, Round, Semantics};
+use crate::chain::RandomAccessChain;
+use crate::product::{Blueprint, Measure, Product};
 use crate::{Checkpoint, Error, Resources, Result};
 
-/// Products that may have this many nodes are built in layers.
-const LAYERED: u64 = 1 << 25;
 /// Solving a recurrent block costs about this much work per node.
 const RECURRENT_COST: u64 = 64;
 /// Work that is not worth avoiding.
 const SMALL: u64 = 1 << 20;
-
-/// What all products of one check have in common.
-#[derive(Clone, Copy)]
-pub(super) struct Setting<'a> {
-    pub(super) chain: &'a Chain,
-    pub(super) starts: &'a [ChainState],
-    pub(super) checkpoint: &'a Checkpoint,
-}
-
-/// The product with an automaton as it is, from which the routes start.
-pub(super) struct Base<'a> {
-    setting: Setting<'a>,
-    pub(super) product: Product<'a>,
-    acceptance: Acceptance,
-    pub(super) semantics: Semantics,
-    /// Whether the automaton is a split tree, whose ambiguity is known to be finite.
-    bounded: bool,
-}
 
 /// The ambiguity of the useful part of a [`Base`].
 pub(super) struct Verdict {
@@ -50,85 +25,21 @@ pub(super) struct Verdict {
 }
 
 /// A route's system. `None` means that the base product is the system.
-pub(super) struct Routed<'a> {
-    pub(super) system: Option<Product<'a>>,
+pub(super) struct Routed<'a, C> {
+    pub(super) system: Option<Product<'a, C>>,
     pub(super) route: Route,
     ambiguity: Option<String>,
 }
 
-impl<'a> Setting<'a> {
-    fn build(
-        self,
-        name: &'static str,
-        classes: &Arc<Classes>,
-        (acceptance, boolean): (&Acceptance, bool),
-        stepper: &mut dyn Stepper,
-        resources: &Resources,
-    ) -> Result<Product<'a>> {
-        let nodes = stepper.states().saturating_mul(self.chain.states() as u64);
-        let job = Job {
-            chain: self.chain,
-            starts: self.starts,
-            classes: classes.clone(),
-            acceptance: acceptance.clone(),
-            boolean,
-            layered: nodes >= LAYERED,
-            name,
-            checkpoint: self.checkpoint,
-        };
-        Product::build(&job, stepper, resources)
-    }
-
-    pub(super) fn base(
-        self,
-        automaton: &mut dyn Automaton,
-        resources: &Resources,
-    ) -> Result<Base<'a>> {
-        let header = automaton.header().clone();
-        let letters = Arc::new(Classes::letters(self.chain, &header.alphabet, resources)?);
-        if header.semantics != Semantics::Nondeterministic
-            && header.acceptance.required_marks().is_none()
-        {
-            return Err(Error::Invalid(
-                "an unambiguous or weighted automaton needs generalised Büchi acceptance".into(),
-            ));
-        }
-        let store =
-            |automaton: &mut dyn Automaton| explore(automaton, resources, &Checkpoint::default());
-        if header.semantics == Semantics::Weighted {
-            validate(&store(&mut *automaton)?, resources)?;
-        }
-        // A snapshot of the first attempt must not be taken for one of the converted automaton.
-        let name = match header.acceptance.required_marks() {
-            Some(_) => "product",
-            None => "deterministic product",
-        };
-        let kind = (&header.acceptance, !header.semantics.is_weighted());
-        let mut plain = Plain::new(self.chain, &letters, automaton, resources)?;
-        let product = self.build(name, &letters, kind, &mut plain, resources);
-        if plain.needs_conversion {
-            let mut converted = to_generalised_buchi(&store(automaton)?, resources)?;
-            return self.base(&mut converted, resources);
-        }
-        Ok(Base {
-            setting: self,
-            product: product?,
-            acceptance: header.acceptance,
-            semantics: header.semantics,
-            bounded: false,
-        })
-    }
-}
-
-impl<'a> Base<'a> {
+impl<'a, C: RandomAccessChain> Base<'a, C> {
     /// Picks or follows a route, and notes it in `statistics`.
     pub(super) fn route(
         &self,
         route: Route,
         statistics: &mut Statistics,
         resources: &Resources,
-    ) -> Result<Routed<'a>> {
-        let useful = || Useful::new(&self.product, resources);
+    ) -> Result<Routed<'a, C>> {
+        let useful = || Useful::new(self.worths(), resources);
         let routed = match route {
             Route::Subsets if self.semantics.is_weighted() => {
                 return Err(Error::Invalid(
@@ -137,7 +48,7 @@ impl<'a> Base<'a> {
             }
             _ if self.semantics.is_weighted() => Routed::base(Route::Iba, "image-binary"),
             Route::Subsets if self.is_deterministic() => Routed::base(route, "deterministic"),
-            Route::Subsets => self.subsets(&useful()?, resources)?,
+            Route::Subsets => Routed::subsets(self.subsets(&useful()?, resources)?),
             Route::Iba => self.iba(self.classify(resources)?, None, resources)?,
             Route::Auto => self.auto(resources)?,
         };
@@ -146,18 +57,10 @@ impl<'a> Base<'a> {
         Ok(routed)
     }
 
-    pub(super) fn starts(&self) -> &'a [ChainState] {
-        self.setting.starts
-    }
-
-    fn is_deterministic(&self) -> bool {
-        !self.product.steps().is_branching()
-    }
-
     /// Unbounded ambiguity needs no race: the rightmost node of each level of the split tree is the
     /// whole subset, so the `iba` route cannot be the smaller.
-    fn auto(&self, resources: &Resources) -> Result<Routed<'a>> {
-        let allowance = SMALL + self.product.size().work / 4;
+    fn auto(&self, resources: &Resources) -> Result<Routed<'a, C>> {
+        let allowance = SMALL + self.worths().size.work / 4;
         let known = within(allowance, resources, |resources| self.classify(resources))?;
         let solving = self.product.recurrent_nodes() * RECURRENT_COST;
         let ambiguity = known.as_ref().map(|known| known.ambiguity.to_string());
@@ -166,19 +69,19 @@ impl<'a> Base<'a> {
                 return self.iba(verdict, None, resources);
             }
             Some(verdict) if verdict.is_unbounded() => {
-                let routed = self.subsets(&Useful::new(&self.product, resources)?, resources)?;
+                let system = self.subsets(&Useful::new(self.worths(), resources)?, resources)?;
                 return Ok(Routed {
                     ambiguity,
-                    ..routed
+                    ..Routed::subsets(system)
                 });
             }
             // Pairs from the first attempt would count their work for that attempt.
             other => other.map(|verdict| verdict.ambiguity),
         };
-        let useful = Useful::new(&self.product, resources)?;
+        let useful = Useful::new(self.worths(), resources)?;
         let mut routed = race(
             resources,
-            |resources| self.subsets(&useful, resources),
+            |resources| self.subsets(&useful, resources).map(Routed::subsets),
             |resources| {
                 let known = known.clone().map(|ambiguity| Verdict {
                     ambiguity,
@@ -198,23 +101,14 @@ impl<'a> Base<'a> {
         Ok(routed)
     }
 
-    pub(super) fn subsets(&self, useful: &Useful<'_>, resources: &Resources) -> Result<Routed<'a>> {
-        let (always, stepper) = (
-            Acceptance::All(Vec::new()),
-            &mut Subsets::new(useful, resources)?,
-        );
-        let system = (self.setting).build(
-            "subsets",
-            &useful.classes,
-            (&always, true),
-            stepper,
-            resources,
-        )?;
-        Ok(Routed {
-            system: Some(system),
-            route: Route::Subsets,
-            ambiguity: None,
-        })
+    /// The product with the sets of useful runs. It is deterministic.
+    pub(super) fn subsets(
+        &self,
+        useful: &Useful<'_>,
+        resources: &Resources,
+    ) -> Result<Product<'a, C>> {
+        let blueprint = (self.inputs).blueprint("subsets", &useful.classes, Measure::Probability);
+        Product::build(&blueprint, &mut Subsets::new(useful, resources)?, resources)
     }
 
     pub(super) fn classify(&self, resources: &Resources) -> Result<Verdict> {
@@ -223,7 +117,7 @@ impl<'a> Base<'a> {
         } else if self.semantics == Semantics::Unambiguous {
             (Ambiguity::Unambiguous, None)
         } else {
-            let automaton = useful::automaton(&self.product, &self.acceptance, resources)?;
+            let automaton = useful::automaton(self.worths(), &self.acceptance, resources)?;
             Classifier::new(&automaton, resources).classify(self.bounded)?
         };
         Ok(Verdict { ambiguity, pairs })
@@ -235,7 +129,7 @@ impl<'a> Base<'a> {
         verdict: Verdict,
         useful: Option<&Useful<'_>>,
         resources: &Resources,
-    ) -> Result<Routed<'a>> {
+    ) -> Result<Routed<'a, C>> {
         let mut routed = Routed::base(Route::Iba, &verdict.ambiguity.to_string());
         if verdict.is_unambiguous() {
             return Ok(routed);
@@ -244,7 +138,7 @@ impl<'a> Base<'a> {
         let useful = match useful {
             Some(shared) => shared,
             None => {
-                own = Useful::new(&self.product, resources)?;
+                own = Useful::new(self.worths(), resources)?;
                 &own
             }
         };
@@ -260,26 +154,22 @@ impl<'a> Base<'a> {
     }
 
     pub(super) fn pairs(&self, resources: &Resources) -> Result<Compatibility> {
-        let automaton = useful::automaton(&self.product, &self.acceptance, resources)?;
+        let automaton = useful::automaton(self.worths(), &self.acceptance, resources)?;
         Compatibility::of_explicit(&automaton, resources)
     }
 
     /// The product with the split tree of the useful part.
     pub(super) fn bound(&self, useful: &Useful<'_>, resources: &Resources) -> Result<Self> {
         let round = Round::new(&self.acceptance)?;
-        let (acceptance, stepper) = (
-            Acceptance::Inf(0),
-            &mut Bounded::new(useful, round, resources)?,
-        );
-        let product = (self.setting).build(
-            "split tree",
-            &useful.classes,
-            (&acceptance, true),
-            stepper,
-            resources,
-        )?;
+        let acceptance = Acceptance::Inf(0);
+        let blueprint = Blueprint {
+            acceptance: acceptance.clone(),
+            ..(self.inputs).blueprint("split tree", &useful.classes, Measure::Probability)
+        };
+        let mut stepper = Bounded::new(useful, round, resources)?;
+        let product = Product::build(&blueprint, &mut stepper, resources)?;
         Ok(Self {
-            setting: self.setting,
+            inputs: self.inputs,
             product,
             acceptance,
             semantics: Semantics::Nondeterministic,
@@ -294,26 +184,28 @@ impl<'a> Base<'a> {
         pairs: &mut Compatibility,
         max_size: Option<u32>,
         resources: &Resources,
-    ) -> Result<(Product<'a>, bool)> {
-        let mut stepper = Vectors::new(useful, pairs, max_size, resources)?;
-        let kind = (&Acceptance::All(Vec::new()), false);
-        let product =
-            (self.setting).build("vectors", &useful.classes, kind, &mut stepper, resources)?;
+    ) -> Result<(Product<'a, C>, bool)> {
+        let mut stepper = VectorStepper::new(useful, pairs, max_size, resources)?;
+        let mut blueprint = (self.inputs).blueprint("vectors", &useful.classes, Measure::Weight);
+        // A snapshot tells neither its limit on the size, nor whether that has left a vector out.
+        if max_size.is_some() {
+            blueprint.checkpoint = Checkpoint::default();
+        }
+        let product = Product::build(&blueprint, &mut stepper, resources)?;
         Ok((product, stepper.is_truncated()))
     }
 
     /// The subsets' product, if it costs little more than this one did. Its graph shows which
     /// probabilities are 1.
-    pub(super) fn cheap_subsets(&self, resources: &Resources) -> Result<Option<Product<'a>>> {
+    pub(super) fn cheap_subsets(&self, resources: &Resources) -> Result<Option<Product<'a, C>>> {
         if self.semantics.is_weighted() || self.is_deterministic() {
             return Ok(None);
         }
-        let routed = within(
-            4 * SMALL + 4 * self.product.size().work,
+        within(
+            4 * SMALL + 4 * self.worths().size.work,
             resources,
-            |resources| self.subsets(&Useful::new(&self.product, resources)?, resources),
-        )?;
-        Ok(routed.and_then(|routed| routed.system))
+            |resources| self.subsets(&Useful::new(self.worths(), resources)?, resources),
+        )
     }
 }
 
@@ -334,7 +226,15 @@ impl Verdict {
     }
 }
 
-impl Routed<'_> {
+impl<'a, C> Routed<'a, C> {
+    fn subsets(system: Product<'a, C>) -> Self {
+        Self {
+            system: Some(system),
+            route: Route::Subsets,
+            ambiguity: None,
+        }
+    }
+
     fn base(route: Route, ambiguity: &str) -> Self {
         Self {
             system: None,

@@ -4,10 +4,11 @@ use std::io::Write;
 
 use serde_json::{Value, json};
 
-use super::routes::Setting;
-use super::{Options, Report, Route, Starts, Statistics, answer};
+use super::answer::Scale;
+use super::base::Inputs;
+use super::{Answers, Evaluation, Options, Question, Report, Route, Starts, Statistics};
 use crate::automaton::Automaton;
-use crate::chain::Chain;
+use crate::chain::{Chain, RandomAccessChain};
 use crate::format::system::{self, System};
 use crate::{Error, Resources, Result, solve};
 
@@ -22,24 +23,43 @@ pub fn write_system(
     out: &mut dyn Write,
     resources: &Resources,
 ) -> Result<()> {
+    let all_states = options.starts == Starts::All;
+    Question::about_labels(
+        chain,
+        automaton,
+        options,
+        resources,
+        |automaton, question, resources| {
+            write_question(chain, automaton, question, all_states, out, resources)
+        },
+    )
+}
+
+/// As [`write_system`]. `all_states` is only passed on to the report. Errors are typed.
+pub(crate) fn write_question(
+    chain: &impl RandomAccessChain,
+    automaton: &mut dyn Automaton,
+    question: &Question<'_>,
+    all_states: bool,
+    out: &mut dyn Write,
+    resources: &Resources,
+) -> Result<()> {
+    let (resources, options) = (&resources.clone().with_typed_errors(), question.options);
     if options.max_runs.is_some() {
         return Err(Error::Invalid(
             "a system cannot be written with a limit on runs".into(),
         ));
     }
-    let setting = Setting {
-        chain,
-        starts: &options.starts.of(chain)?,
-        checkpoint: &options.solve.checkpoint,
-    };
     let mut statistics = Statistics::default();
-    let base = setting.base(automaton, resources)?;
+    let base = Inputs::new(chain, question).base(automaton, resources)?;
+    let scale = base.scale();
     let routed = base.route(options.route, &mut statistics, resources)?;
     let mut product = routed.system.unwrap_or(base.product);
     statistics.complete(&mut product)?;
     let note = json!({
         "name": options.name,
-        "all_states": options.starts == Starts::All,
+        "all_states": all_states,
+        "probability": scale == Scale::Probability,
         "route": statistics.route.to_string(),
         "ambiguity": statistics.ambiguity,
         "nodes": statistics.nodes,
@@ -54,7 +74,15 @@ pub fn solve_system(
     options: &solve::Options,
     resources: &Resources,
 ) -> Result<Report> {
-    // The note only describes; the answers do not depend on it.
+    evaluate_system(system, options, resources).map(Evaluation::into_report)
+}
+
+/// As [`solve_system`], with answers that stay within the memory budget.
+pub fn evaluate_system(
+    system: &System,
+    options: &solve::Options,
+    resources: &Resources,
+) -> Result<Evaluation> {
     let note: Value = serde_json::from_slice(system.note()).unwrap_or_default();
     let text = |key: &str| note[key].as_str().map(str::to_owned);
     let mut statistics = Statistics {
@@ -67,10 +95,17 @@ pub fn solve_system(
         edges: note["edges"].as_u64().unwrap_or(0),
         ..Statistics::default()
     };
-    Ok(Report {
+    // Older notes do not say whether the values are probabilities, but do say if there were weights.
+    let unweighted = note["route"].is_string() && note["ambiguity"] != "image-binary";
+    let scale = match note["probability"].as_bool().unwrap_or(unweighted) {
+        true => Scale::Probability,
+        false => Scale::Any,
+    };
+    let solve = |resources: &_| Answers::solve(system, scale, options, &mut statistics, resources);
+    Ok(Evaluation {
         name: text("name"),
         all_states: note["all_states"] == true,
-        answers: answer::solve(system, options, &mut statistics, resources)?,
+        answers: resources.typed(solve)?,
         statistics,
     })
 }

@@ -6,15 +6,16 @@
 
 use super::useful::Useful;
 use crate::automaton::{Marks, Move, vector};
-use crate::product::{SINK, START, Stepper};
+use crate::product::{ClassId, NewStep, SINK, START, Stepper, StepperState};
 use crate::store::{Interner, Persist, Tape, make_set};
 use crate::{Resources, Result, Weight};
 
+/// A state is a set of states of the base product, numbered in the order they are met.
 pub(super) struct Subsets<'a> {
     useful: &'a Useful<'a>,
     known: Interner,
     moves: Vec<Move>,
-    targets: Vec<u32>,
+    targets: Vec<StepperState>,
     code: Vec<u8>,
 }
 
@@ -32,25 +33,28 @@ impl<'a> Subsets<'a> {
     }
 
     /// The number of the set in `targets`.
-    fn number(&mut self) -> Result<u32> {
+    fn number(&mut self) -> Result<StepperState> {
         self.code.clear();
-        vector::encode(self.targets.iter().map(|&q| (q.into(), 1)), &mut self.code);
-        self.known.intern(&self.code)
+        vector::encode(
+            self.targets.iter().map(|&q| (q.0.into(), 1)),
+            &mut self.code,
+        );
+        self.known.intern(&self.code).map(StepperState)
     }
 }
 
 impl Stepper for Subsets<'_> {
-    fn step(&mut self, set: u32, class: u32, out: &mut Vec<(u32, Marks, Weight)>) -> Result<usize> {
+    fn step(&mut self, set: StepperState, class: ClassId, out: &mut Vec<NewStep>) -> Result<usize> {
         self.moves.clear();
         // Most steps meet a new set, and its tables cost far more than a few states do.
         let (useful, mut work) = (self.useful.on(class), 96);
-        for (state, _) in vector::decode(self.known.get(set)) {
-            useful.of(state as u32, &mut self.moves);
+        for (state, _) in vector::decode(self.known.get(set.0)) {
+            useful.of(StepperState(state as u32), &mut self.moves);
             work += 1;
         }
         self.targets.clear();
         self.targets
-            .extend(self.moves.iter().map(|step| step.target));
+            .extend(self.moves.iter().map(|step| StepperState(step.target)));
         make_set(&mut self.targets);
         match self.targets.last() {
             None => {}

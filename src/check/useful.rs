@@ -11,14 +11,14 @@ use crate::automaton::{
     Acceptance, Alphabet, Builder, Explicit, Guard, Header, Marks, Move, Semantics, StateId,
 };
 use crate::chain::ChainState;
-use crate::product::{Classes, Product, SINK, START, Worth};
+use crate::product::{ClassId, Classes, SINK, START, StepperState, Worth, Worths};
 use crate::store::{Array, PairMap};
 use crate::{Resources, Result, Weight};
 
 /// A product of an unweighted automaton, with classes of chain states that agree on the letter and
 /// on the worth of every automaton state.
 pub(super) struct Useful<'a> {
-    product: &'a Product<'a>,
+    product: &'a Worths,
     pub(super) classes: Arc<Classes>,
     /// The worth of each automaton state, class by class, unless that table would be too sparse.
     worths: Array<u8>,
@@ -28,75 +28,78 @@ pub(super) struct Useful<'a> {
 const WORTHS: [Worth; 3] = [Worth::Nothing, Worth::Useful, Worth::Certain];
 
 impl<'a> Useful<'a> {
-    pub(super) fn new(product: &'a Product<'a>, resources: &Resources) -> Result<Self> {
+    pub(super) fn new(product: &'a Worths, resources: &Resources) -> Result<Self> {
         let mut meter = resources.meter("useful pairs", "nodes");
-        let mut classes = product.steps().classes.refine()?;
-        let states = product.steps().states();
-        for state in 0..states {
-            let is_certain = |&at: &_| product.worth(state, at) == Worth::Certain;
-            classes.split(product.useful(state).map(|at| at.0))?;
-            classes.split(product.useful(state).filter(is_certain).map(|at| at.0))?;
-            meter.tick(1 + product.size().nodes as usize / states as usize)?;
+        let mut classes = product.steps.classes.refine()?;
+        let states = product.steps.states().len();
+        for state in product.steps.states() {
+            let is_certain = |&at: &_| product.of(state, at) == Worth::Certain;
+            classes.split(product.useful(state))?;
+            classes.split(product.useful(state).filter(is_certain))?;
+            meter.tick(1 + product.size.nodes as usize / states)?;
         }
         let classes = Arc::new(classes.finish()?);
         let mut worths = Array::new(resources);
-        if u64::from(classes.count()) * u64::from(states) <= 4 * product.size().nodes {
-            for class in 0..classes.count() {
-                let worth = |state| product.worth(state, classes.example(class)) as u8;
-                (0..states).try_for_each(|state| worths.push(worth(state)))?;
+        if u64::from(classes.count()) * states as u64 <= 4 * product.size.nodes {
+            for class in classes.all() {
+                let worth = |state| product.of(state, classes.example(class)) as u8;
+                product
+                    .steps
+                    .states()
+                    .try_for_each(|state| worths.push(worth(state)))?;
             }
         }
         Ok(Self {
             product,
             classes,
             worths,
-            states: states as usize,
+            states,
         })
     }
 
     /// The useful moves on one class.
     #[inline]
-    pub(super) fn on(&self, class: u32) -> Moves<'_> {
-        let (next, start) = (self.classes.example(class), class as usize * self.states);
-        Moves {
+    pub(super) fn on(&self, class: ClassId) -> UsefulMoves<'_> {
+        let (next, start) = (self.classes.example(class), class.0 as usize * self.states);
+        UsefulMoves {
             product: self.product,
             next,
-            letter: self.product.steps().classes.of(next),
+            letter: self.product.steps.classes.of(next),
             worths: (self.worths.get(start..start + self.states)).unwrap_or_default(),
         }
     }
 }
 
 /// The useful moves of all states when the chain moves to a state of one class.
-pub(super) struct Moves<'a> {
-    product: &'a Product<'a>,
+pub(super) struct UsefulMoves<'a> {
+    product: &'a Worths,
     next: ChainState,
-    letter: u32,
+    letter: ClassId,
     worths: &'a [u8],
 }
 
-impl Moves<'_> {
+impl UsefulMoves<'_> {
     /// Appends the moves of `state`: only one to the sink, if any is certain.
     #[inline(always)]
-    pub(super) fn of(&self, state: u32, out: &mut Vec<Move>) {
+    pub(super) fn of(&self, state: StepperState, out: &mut Vec<Move>) {
         let sink = Move {
-            target: SINK,
+            target: SINK.0,
             marks: Marks::first(Marks::LIMIT),
         };
         if state == SINK {
             return out.push(sink);
         }
         let start = out.len();
-        for step in self.product.steps().on(state, self.letter) {
-            let worth = match self.worths.get(step.target as usize) {
+        for step in self.product.steps.on(state, self.letter) {
+            let worth = match self.worths.get(step.target.0 as usize) {
                 Some(&worth) => WORTHS[worth as usize],
-                None => self.product.worth(step.target, self.next),
+                None => self.product.of(step.target, self.next),
             };
             match worth {
                 Worth::Nothing => {}
                 Worth::Useful => out.push(Move {
-                    target: step.target,
-                    marks: Marks(step.marks),
+                    target: step.target.0,
+                    marks: step.marks(),
                 }),
                 Worth::Certain => {
                     out.truncate(start);
@@ -110,16 +113,17 @@ impl Moves<'_> {
 /// An automaton with all useful runs of `product`, whose letters are its classes in binary and
 /// whose states have the product's numbers. Its last state stands for the sink.
 pub(super) fn automaton(
-    product: &Product<'_>,
+    product: &Worths,
     acceptance: &Acceptance,
     resources: &Resources,
 ) -> Result<Explicit> {
-    let (steps, mut meter) = (product.steps(), resources.meter("useful pairs", "nodes"));
-    let sink = steps.states().max(1);
+    let (steps, mut meter) = (&product.steps, resources.meter("useful pairs", "nodes"));
+    let sink = (steps.states().len() as u32).max(1);
+    // By state and class, whether the state is useful at some chain state of the class.
     let mut enters = PairMap::new(resources, steps.classes.count());
-    for state in 0..sink {
+    for state in steps.states() {
         for at in product.useful(state) {
-            enters.set(state, steps.classes.of(at), 1)?;
+            enters.set(state.0, steps.classes.of(at).0, 1)?;
         }
     }
     let bits = steps.classes.count().next_power_of_two().ilog2();
@@ -130,24 +134,24 @@ pub(super) fn automaton(
     let semantics = Semantics::Nondeterministic;
     let header = Header::new(alphabet.clone(), acceptance.clone(), semantics);
     let mut builder = Builder::new(header, resources);
-    builder.initial(StateId(START.into()), Weight::ONE);
+    builder.initial(StateId(START.0.into()), Weight::ONE);
     let (mut edges, mut reaches_sink) = (Vec::new(), false);
-    for state in 0..sink {
+    for state in (0..sink).map(StepperState) {
         edges.clear();
-        if state == START || enters.row(state).next().is_some() {
+        if state == START || enters.row(state.0).next().is_some() {
             for (class, steps) in steps.all(state) {
-                let useful = |target| target == SINK || enters.get(target, class) != 0;
+                let useful = |to: StepperState| to == SINK || enters.get(to.0, class.0) != 0;
                 let steps = steps.iter().filter(|step| useful(step.target));
-                edges.extend(steps.map(|step| (step.target.min(sink), step.marks, class)));
+                edges.extend(steps.map(|step| (step.target.0.min(sink), step.marks(), class)));
             }
         }
         meter.tick(8 * edges.len())?;
         edges.sort_unstable();
         reaches_sink |= edges.last().is_some_and(|edge| edge.0 == sink);
         for same in edges.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-            let guards = same.iter().map(|edge| Ok(letters[edge.2 as usize]));
+            let guards = same.iter().map(|edge| Ok(letters[edge.2.0 as usize]));
             let guard = guards.tree_reduce(|a, b| alphabet.or(a?, b?));
-            let (marks, target) = (Marks(same[0].1), StateId(same[0].0.into()));
+            let (marks, target) = (same[0].1, StateId(same[0].0.into()));
             builder.edge(
                 guard.unwrap_or(Ok(Guard::FALSE))?,
                 marks,

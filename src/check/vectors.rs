@@ -8,11 +8,12 @@ use crate::ambiguity::Compatibility;
 use crate::automaton::vector::{self, TokenCount};
 use crate::automaton::{Guard, Marks, Move};
 use crate::disambiguate::{Choice, Oracle, Successors};
-use crate::product::{SINK, START, Stepper};
+use crate::product::{ClassId, NewStep, SINK, START, Stepper, StepperState};
 use crate::store::{Interner, Persist, Tape};
-use crate::{Resources, Result, Weight};
+use crate::{Resources, Result};
 
-pub(super) struct Vectors<'a> {
+/// A state is a multiset of states of the base product, numbered in the order they are met.
+pub(super) struct VectorStepper<'a> {
     useful: &'a Useful<'a>,
     pairs: Pairs<'a>,
     successors: Successors,
@@ -26,7 +27,7 @@ pub(super) struct Vectors<'a> {
 
 struct Pairs<'a>(&'a mut Compatibility);
 
-impl<'a> Vectors<'a> {
+impl<'a> VectorStepper<'a> {
     pub(super) fn new(
         useful: &'a Useful<'a>,
         pairs: &'a mut Compatibility,
@@ -34,7 +35,7 @@ impl<'a> Vectors<'a> {
         resources: &Resources,
     ) -> Result<Self> {
         let (mut known, mut code) = (Interner::new(resources), Vec::new());
-        vector::encode([(START.into(), 1)], &mut code);
+        vector::encode([(START.0.into(), 1)], &mut code);
         known.intern(&code)?;
         Ok(Self {
             useful,
@@ -54,13 +55,13 @@ impl<'a> Vectors<'a> {
     }
 }
 
-impl Stepper for Vectors<'_> {
-    fn step(&mut self, id: u32, class: u32, out: &mut Vec<(u32, Marks, Weight)>) -> Result<usize> {
+impl Stepper for VectorStepper<'_> {
+    fn step(&mut self, id: StepperState, class: ClassId, out: &mut Vec<NewStep>) -> Result<usize> {
         let (useful, mut work) = (self.useful.on(class), 8);
         self.successors.begin(Guard::TRUE);
-        for (state, runs) in vector::decode(self.known.get(id)) {
+        for (state, runs) in vector::decode(self.known.get(id.0)) {
             self.moves.clear();
-            useful.of(state as u32, &mut self.moves);
+            useful.of(StepperState(state as u32), &mut self.moves);
             self.choices.clear();
             self.choices.extend(self.moves.iter().map(|step| Choice {
                 token: step.target.into(),
@@ -75,7 +76,7 @@ impl Stepper for Vectors<'_> {
             }
         }
         for term in self.successors.finish(&mut self.pairs)? {
-            let at_sink = |entry: &TokenCount| entry.0 == u64::from(SINK);
+            let at_sink = |entry: &TokenCount| entry.0 == u64::from(SINK.0);
             let target = if term.entries.iter().all(at_sink) {
                 SINK
             } else {
@@ -85,7 +86,7 @@ impl Stepper for Vectors<'_> {
                     .filter(|e| self.keeps_sink || !at_sink(e));
                 self.code.clear();
                 vector::encode(kept.copied(), &mut self.code);
-                self.known.intern(&self.code)?
+                StepperState(self.known.intern(&self.code)?)
             };
             work += 8;
             out.push((target, Marks::NONE, term.weight.clone()));
@@ -94,7 +95,7 @@ impl Stepper for Vectors<'_> {
     }
 }
 
-impl Persist for Vectors<'_> {
+impl Persist for VectorStepper<'_> {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         self.known.persist(tape)
     }
@@ -108,7 +109,7 @@ impl Oracle for Pairs<'_> {
 
     #[inline]
     fn compatible(&mut self, a: u64, b: u64) -> Result<bool> {
-        Ok(a.max(b) == u64::from(SINK) || self.0.compatible(a as u32, b as u32)?)
+        Ok(a.max(b) == u64::from(SINK.0) || self.0.compatible(a as u32, b as u32)?)
     }
 
     #[inline]

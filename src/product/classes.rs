@@ -1,88 +1,102 @@
 //! Partitions of a chain's states into those that an automaton cannot tell apart.
 
-use crate::automaton::Alphabet;
-use crate::chain::{Chain, ChainState};
+use super::ClassId;
+use crate::chain::ChainState;
 use crate::store::{Array, members, prefetch};
 use crate::{Error, Resources, Result};
 
 /// A class for each chain state. An automaton's moves are computed once per class.
+///
+/// Classes are numbered by their first states. Up to 256 of them cost a byte for each state.
 pub(crate) struct Classes {
-    of: Array<u32>,
+    /// Exactly one of these two is in use, and the other is empty.
+    narrow: Array<u8>,
+    wide: Array<u32>,
     examples: Array<ChainState>,
 }
 
 impl Classes {
-    /// The letters that occur in `chain`, where each proposition names a label.
-    pub(crate) fn letters(
-        chain: &Chain,
-        alphabet: &Alphabet,
-        resources: &Resources,
-    ) -> Result<Self> {
-        let mut refinement = Refinement::new(Array::zeroed(resources, chain.states())?, 1)?;
-        for name in alphabet.propositions() {
-            refinement.split(members(chain.find_label(name)?))?;
-        }
-        let letters = refinement.finish()?;
-        if alphabet.is_exclusive() {
-            for &state in letters.examples.iter() {
-                require_one_letter(chain, alphabet, state)?;
+    /// The classes of the states below `states` that lie in the same of the bit sets `labels`.
+    pub(crate) fn letters(states: usize, labels: &[&[u64]], resources: &Resources) -> Result<Self> {
+        let carriers = |label| members(label).take_while(|&state| (state as usize) < states);
+        if labels.len() > u8::BITS as usize {
+            let mut refinement = Refinement::new(Array::zeroed(resources, states)?, 1)?;
+            for &label in labels {
+                refinement.split(carriers(label).map(ChainState))?;
             }
+            return refinement.finish();
         }
-        Ok(letters)
+        let mut narrow = Array::<u8>::zeroed(resources, states)?;
+        for (bit, &label) in labels.iter().enumerate() {
+            carriers(label).for_each(|state| narrow[state as usize] |= 1 << bit);
+        }
+        let (mut numbers, mut examples) = ([None; 256], Array::new(resources));
+        for (state, letter) in narrow.iter_mut().enumerate() {
+            *letter = match numbers[usize::from(*letter)] {
+                Some(number) => number,
+                None => {
+                    examples.push(ChainState(state as u32))?;
+                    *numbers[usize::from(*letter)].insert((examples.len() - 1) as u8)
+                }
+            };
+        }
+        Ok(Self {
+            narrow,
+            wide: Array::new(resources),
+            examples,
+        })
     }
 
     /// Starts a finer partition.
     pub(crate) fn refine(&self) -> Result<Refinement> {
-        let mut of = Array::new(self.of.resources());
-        of.extend_from_slice(&self.of)?;
+        let mut of = Array::zeroed(self.wide.resources(), self.narrow.len())?;
+        (of.iter_mut().zip(self.narrow.iter())).for_each(|(wide, &narrow)| *wide = narrow.into());
+        of.extend_from_slice(&self.wide)?;
         Refinement::new(of, self.count() as usize)
     }
 
     #[inline]
-    pub(crate) fn of(&self, state: ChainState) -> u32 {
-        self.of[state.0 as usize]
+    pub(crate) fn of(&self, state: ChainState) -> ClassId {
+        ClassId(match self.narrow.get(state.0 as usize) {
+            Some(&class) => class.into(),
+            None => self.wide[state.0 as usize],
+        })
     }
 
     #[inline]
     pub(super) fn prefetch(&self, state: ChainState) {
-        prefetch(&self.of[state.0 as usize]);
+        match self.narrow.get(state.0 as usize) {
+            Some(class) => prefetch(class),
+            None => prefetch(&self.wide[state.0 as usize]),
+        }
     }
 
     pub(crate) fn count(&self) -> u32 {
         self.examples.len() as u32
     }
 
+    /// All classes, in rising order.
+    pub(crate) fn all(&self) -> impl Iterator<Item = ClassId> + use<> {
+        (0..self.count()).map(ClassId)
+    }
+
     /// The first state of a class.
     #[inline]
-    pub(crate) fn example(&self, class: u32) -> ChainState {
-        self.examples[class as usize]
+    pub(crate) fn example(&self, class: ClassId) -> ChainState {
+        self.examples[class.0 as usize]
     }
 }
 
-/// Whether `state` is in a set as [`Chain::find_label`] gives it.
+/// Whether `state` is in a bit set: state `s` is bit `s % 64` of word `s / 64`, if there is one.
 pub(crate) fn carries(label: &[u64], state: ChainState) -> bool {
-    label[state.0 as usize / 64] >> (state.0 % 64) & 1 == 1
-}
-
-fn require_one_letter(chain: &Chain, alphabet: &Alphabet, state: ChainState) -> Result<()> {
-    let carried = |name: &&String| chain.label(name).is_some_and(|label| carries(label, state));
-    let letters: Vec<_> = alphabet.propositions().iter().filter(carried).collect();
-    let found = match letters[..] {
-        [_] => return Ok(()),
-        [] => "none".to_owned(),
-        _ => format!("{letters:?}"),
-    };
-    Err(Error::Invalid(format!(
-        "each chain state must carry exactly one of the automaton's letters, but state {} carries \
-         {found}",
-        state.0
-    )))
+    (label.get(state.0 as usize / 64)).is_some_and(|word| word >> (state.0 % 64) & 1 == 1)
 }
 
 /// A partition being split by sets of states, each at the cost of its size.
 pub(crate) struct Refinement {
     of: Array<u32>,
-    /// Where the present split sends the members of each class; stale if below `fresh`.
+    /// Where the present split sends the members of each class. A split makes only new classes, so
+    /// an entry below the first of those is left from an earlier split.
     children: Array<u32>,
 }
 
@@ -93,7 +107,7 @@ impl Refinement {
     }
 
     /// Separates `states`, which must be distinct, from all others.
-    pub(crate) fn split(&mut self, states: impl Iterator<Item = u32>) -> Result<()> {
+    pub(crate) fn split(&mut self, states: impl Iterator<Item = ChainState>) -> Result<()> {
         // Emptied classes keep their numbers until those become too many.
         if self.children.len() > 2 * self.of.len() + 1024 {
             let count = self.renumber()?.len();
@@ -101,11 +115,11 @@ impl Refinement {
             self.children.resize(count)?;
         }
         let fresh = self.children.len() as u32;
-        for state in states {
+        for ChainState(state) in states {
             let class = self.of[state as usize] as usize;
             if self.children[class] < fresh {
                 self.children[class] = u32::try_from(self.children.len())
-                    .map_err(|_| Error::Limit("the chain has too many classes".into()))?;
+                    .map_err(|_| Error::too_many("classes of chain states", u32::MAX.into()))?;
                 self.children.push(0)?;
             }
             self.of[state as usize] = self.children[class];
@@ -130,7 +144,16 @@ impl Refinement {
 
     pub(crate) fn finish(mut self) -> Result<Classes> {
         let examples = self.renumber()?;
-        let of = self.of;
-        Ok(Classes { of, examples })
+        let (mut narrow, mut wide) = (Array::new(self.of.resources()), self.of);
+        if examples.len() <= 256 {
+            narrow.resize(wide.len())?;
+            (narrow.iter_mut().zip(wide.iter())).for_each(|(narrow, &wide)| *narrow = wide as u8);
+            wide = Array::new(examples.resources());
+        }
+        Ok(Classes {
+            narrow,
+            wide,
+            examples,
+        })
     }
 }

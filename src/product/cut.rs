@@ -7,17 +7,19 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::pairs;
 use super::recurrence::{self, Fate};
 use super::region::Region;
-use crate::chain::ChainState;
+use super::{StepperState, pairs};
+use crate::chain::{ChainState, RandomAccessChain};
 use crate::{Error, Result};
 
 /// The lengths of the walks after each of which the set is tested.
 const WALKS: [usize; 5] = [32, 128, 512, 2048, 8192];
 
 /// The chain state and the automaton states of a cut.
-pub(super) fn find(region: &Region<'_>) -> Result<(ChainState, Vec<u32>)> {
+pub(super) fn find(
+    region: &Region<'_, impl RandomAccessChain>,
+) -> Result<(ChainState, Vec<StepperState>)> {
     let (anchor, home) = region.anchor();
     let (mut at, mut states) = (home, vec![anchor]);
     let mut rng = ChaCha8Rng::seed_from_u64(0);
@@ -43,10 +45,11 @@ pub(super) fn find(region: &Region<'_>) -> Result<(ChainState, Vec<u32>)> {
     Ok((home, cut.ok_or_else(diamond)?))
 }
 
+/// Moves `at` along a random path of the chain, and `states` with it. They never become empty.
 fn walk(
-    region: &Region<'_>,
+    region: &Region<'_, impl RandomAccessChain>,
     at: &mut ChainState,
-    states: &mut Vec<u32>,
+    states: &mut Vec<StepperState>,
     length: usize,
     rng: &mut ChaCha8Rng,
 ) -> Result<()> {

@@ -3,117 +3,122 @@
 //! A node is an automaton state and the chain state whose label it has just read; its value is the
 //! expected weight of the rest of the trace. One search visits the components successors first and
 //! decides, from the graph alone, which nodes have value 0, which have value 1, and which blocks
-//! are recurrent. Edges are never stored: a row is made again from the chain and the table of
-//! steps whenever it is wanted, so a node costs about 12 bytes.
+//! are recurrent. The other nodes become the system's columns in the order they are closed, so a
+//! row outside a block has only earlier columns.
+//!
+//! Edges are never stored: a row is made again from the chain and the table of steps whenever it is
+//! wanted. A node costs 4 bytes where the product is dense, and 4 or 8 more if it has a row.
 
 mod classes;
 mod cut;
 mod equations;
+mod ids;
+mod judge;
+mod order;
 mod pairs;
 mod recurrence;
 mod region;
 mod search;
 mod steps;
+mod sweep;
 #[cfg(test)]
 mod tests;
+mod worth;
 
 use std::sync::Arc;
 
 pub(crate) use classes::{Classes, carries};
-pub(crate) use steps::{SINK, START, Stepper, Steps};
+pub(crate) use ids::{ClassId, SINK, START, StepperState};
+use ids::{NodeMark, ProductNode, WeightId};
+use order::NodeOrder;
+pub(crate) use steps::{NewStep, StepTable, Stepper};
+pub(crate) use sweep::leads_forward;
+pub(crate) use worth::{Worth, Worths};
 
 use crate::automaton::Acceptance;
-use crate::chain::{Chain, ChainState};
-use crate::graph::split;
+use crate::chain::{ChainState, RandomAccessChain};
 use crate::solve::{Block, Query};
-use crate::store::{Array, PairMap};
+use crate::store::{Array, Persist, Tape};
 use crate::{Checkpoint, Resources, Result};
-
-/// A node's mark is 0 until it is met. A closed node with an unknown value has `CERTAIN` plus its
-/// number in the system; number 0 is the constant 1.
-const SEEN: u32 = 1;
-const DEAD: u32 = 2;
-const CERTAIN: u32 = 3;
-/// Plus the position on the search's stack.
-const OPEN: u32 = 1 << 31;
 
 /// So many successors of a chain state are prefetched.
 const FEW: usize = 8;
 
+/// What the value of a node is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Measure {
+    /// The expected sum of the weights of its accepting runs.
+    Weight,
+    /// The probability that it has an accepting run.
+    Probability,
+    /// 1 if it has an accepting run on any path of the chain, and else 0. The graph shows all of
+    /// these values. The acceptance must be a conjunction of `Inf`s.
+    Possibility,
+}
+
 /// What a product is built from.
-#[derive(Clone)]
-pub(crate) struct Job<'a> {
-    pub(crate) chain: &'a Chain,
+pub(crate) struct Blueprint<'a, C> {
+    pub(crate) chain: &'a C,
     /// The chain states whose values are wanted.
     pub(crate) starts: &'a [ChainState],
     pub(crate) classes: Arc<Classes>,
     /// Must be a conjunction of `Inf`s unless the automaton is deterministic.
     pub(crate) acceptance: Acceptance,
-    /// Whether a node accepts as soon as one of its steps does.
-    pub(crate) boolean: bool,
-    /// Whether to visit the nodes in layers. That takes a second pass, and keeps the memory
-    /// accesses of a product with many automaton states close together.
+    pub(crate) measure: Measure,
+    /// Whether to try the nodes by falling chain state. That pays if the chain [`leads_forward`].
+    pub(crate) swept: bool,
+    /// Whether otherwise to visit the nodes in layers. That takes a second pass, and keeps the
+    /// memory accesses of a product with many automaton states close together.
     pub(crate) layered: bool,
     /// Names the phase in progress reports and the snapshot.
     pub(crate) name: &'static str,
-    pub(crate) checkpoint: &'a Checkpoint,
-}
-
-/// What is known of a node's value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Worth {
-    /// It is 0, or the node is not reachable.
-    Nothing,
-    /// The node can reach an accepting immortal component.
-    Useful,
-    /// It is 1.
-    Certain,
+    pub(crate) checkpoint: Checkpoint,
 }
 
 /// A finished product. It is a linear system once [`find_cuts`](Self::find_cuts) has run, provided
 /// that no word has two useful runs or that the automaton is image-binary.
-pub(crate) struct Product<'a> {
-    chain: &'a Chain,
+pub(crate) struct Product<'a, C> {
+    chain: &'a C,
     resources: Resources,
-    steps: Steps,
-    marks: PairMap,
-    /// The system's nodes from 1 on, each a joined state and chain state.
-    order: Array<u64>,
+    worths: Worths,
+    /// The system's columns from 1 on.
+    order: NodeOrder,
     blocks: Array<Block>,
     /// The indices of the recurrent blocks.
     recurrent: Array<u32>,
     cuts: Array<u32>,
     queries: Array<Query>,
-    /// Nodes of recurrent blocks that no path of the chain kills.
-    immortal: PairMap,
-    size: Size,
+    /// Whether most rows follow the chain's order, so that prefetching would only cost time.
+    is_sequential: bool,
 }
 
-/// How much of a product was explored.
-#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct Size {
-    pub(crate) nodes: u64,
-    pub(crate) edges: u64,
-    /// Edges, plus what the stepper reported.
-    pub(crate) work: u64,
-}
-
-impl<'a> Product<'a> {
+impl<'a, C: RandomAccessChain> Product<'a, C> {
     pub(crate) fn build(
-        job: &Job<'a>,
+        blueprint: &Blueprint<'a, C>,
         stepper: &mut dyn Stepper,
         resources: &Resources,
     ) -> Result<Self> {
-        search::run(job, stepper, resources)
+        let (chain, classes) = (blueprint.chain, blueprint.classes.clone());
+        let empty = Self {
+            chain,
+            resources: resources.clone(),
+            worths: Worths::new(
+                StepTable::new(classes, resources),
+                chain.states(),
+                resources,
+            ),
+            order: NodeOrder::new(chain.states(), resources),
+            blocks: Array::sequential(resources),
+            recurrent: Array::sequential(resources),
+            cuts: Array::sequential(resources),
+            queries: Array::sequential(resources),
+            is_sequential: false,
+        };
+        search::run(empty, blueprint, stepper)
     }
 
-    pub(crate) fn steps(&self) -> &Steps {
-        &self.steps
-    }
-
-    pub(crate) fn size(&self) -> Size {
-        self.size
+    pub(crate) fn worths(&self) -> &Worths {
+        &self.worths
     }
 
     /// The number of nodes in recurrent blocks.
@@ -122,39 +127,17 @@ impl<'a> Product<'a> {
         self.recurrent.iter().map(nodes).sum()
     }
 
-    #[inline]
-    pub(crate) fn worth(&self, state: u32, at: ChainState) -> Worth {
-        match self.mark(state, at) {
-            ..CERTAIN => Worth::Nothing,
-            mark if mark == CERTAIN || self.immortal.get(state, at.0) != 0 => Worth::Certain,
-            _ => Worth::Useful,
-        }
-    }
-
-    /// Whether the graph shows that an unweighted automaton accepts almost surely from `start`.
-    pub(crate) fn is_certain(&self, start: ChainState) -> bool {
-        let mut steps = self.steps.get(START, start).iter();
-        steps.any(|step| self.worth(step.target, start) == Worth::Certain)
-    }
-
-    /// The chain states at which `state` is useful or certain.
-    pub(crate) fn useful(&self, state: u32) -> impl Iterator<Item = ChainState> {
-        let useful = self.marks.row(state).filter(|&(_, mark)| mark >= CERTAIN);
-        useful.map(|(at, _)| ChainState(at))
-    }
-
     /// Finds the normaliser of each recurrent block.
     pub(crate) fn find_cuts(&mut self) -> Result<()> {
         for position in 0..self.recurrent.len() {
             let index = self.recurrent[position] as usize;
-            let Block { start, end, .. } = self.blocks[index];
-            let nodes = &self.order[start as usize - 1..end as usize - 1];
-            let region = region::Region::new(self, nodes, CERTAIN + start);
+            let block = self.blocks[index];
+            let nodes = self.order.of_block(&block)?;
+            let region = region::Region::new(self, &nodes, NodeMark::of_column(block.start));
             let (at, states) = cut::find(&region)?;
             self.blocks[index].cut_start = self.cuts.len() as u32;
-            for state in states {
-                self.cuts.push(self.mark(state, at) - CERTAIN)?;
-            }
+            let marks = states.iter().map(|&state| self.worths.mark(state, at));
+            (marks.filter_map(NodeMark::column)).try_for_each(|column| self.cuts.push(column))?;
             self.blocks[index].cut_end = self.cuts.len() as u32;
         }
         Ok(())
@@ -163,35 +146,29 @@ impl<'a> Product<'a> {
     /// Starts to fetch what the rows of later nodes need. `ahead` gives the node that is so many
     /// places on. Each stage reads only what an earlier call has fetched.
     #[inline(always)]
-    fn look_ahead<'n>(&self, ahead: impl Fn(usize) -> Option<&'n u64>) {
-        let node = |places| ahead(places).map(|&node| parts(node));
-        if let Some((_, at)) = node(18) {
-            self.chain.prefetch_start(at);
+    fn look_ahead(&self, ahead: impl Fn(usize) -> Option<ProductNode>) {
+        if let Some(node) = ahead(18) {
+            self.chain.prefetch_start(node.at());
         }
-        if let Some((_, at)) = node(12) {
-            self.chain.prefetch_row(at);
+        if let Some(node) = ahead(12) {
+            self.chain.prefetch_row(node.at());
         }
-        if let Some((state, at)) = node(6) {
+        if let Some((state, at)) = ahead(6).map(ProductNode::parts) {
             // Runs mostly stay in their state, and classes are needed to know better.
             for branch in self.chain.row(at).iter().take(FEW) {
-                self.steps.classes.prefetch(branch.target);
-                self.marks.prefetch(state, branch.target.0);
+                self.worths.steps.classes.prefetch(branch.target);
+                self.worths.prefetch_mark(state, branch.target);
             }
-        }
-    }
-
-    #[inline(always)]
-    fn mark(&self, state: u32, at: ChainState) -> u32 {
-        match state {
-            SINK => CERTAIN,
-            _ => self.marks.get(state, at.0),
         }
     }
 }
 
-/// The automaton state and the chain state of a node.
-#[inline]
-fn parts(node: u64) -> (u32, ChainState) {
-    let (state, at) = split(node);
-    (state, ChainState(at))
+/// The part that the search makes. Cuts and queries come after it.
+impl<C> Persist for Product<'_, C> {
+    fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        self.worths.persist(tape)?;
+        self.order.persist(tape)?;
+        tape.array(&mut self.blocks)?;
+        tape.array(&mut self.recurrent)
+    }
 }

@@ -3,9 +3,10 @@
 
 use itertools::Itertools;
 
+use super::StepperState;
 use super::region::{Fibers, Region};
 use crate::Result;
-use crate::chain::ChainState;
+use crate::chain::{ChainState, RandomAccessChain};
 use crate::graph::Breadth;
 use crate::store::Array;
 
@@ -14,13 +15,18 @@ use crate::store::Array;
 ///
 /// With `d` the anchor and `w` empty at first: while some path `v` leads from `d` both to `d` and
 /// to another node that survives `w`, put `v` in front of `w`. The result is `d ▷ w`.
-pub(super) fn grow_cut(region: &Region<'_>, fibers: &Fibers) -> Result<Option<Vec<u32>>> {
+pub(super) fn grow_cut(
+    region: &Region<'_, impl RandomAccessChain>,
+    fibers: &Fibers,
+) -> Result<Option<Vec<StepperState>>> {
     let (anchor, home) = region.anchor();
     let Some(Siblings { tree, found }) = siblings(region)? else {
         return Ok(None);
     };
     let mut meter = region.meter();
     let fiber = |at| fibers.find(at).map_or(&[][..], |index| fibers.get(index).1);
+    // The states at the anchor's chain state that `w` does not kill. Each round adds a run to
+    // `d ▷ w`, and without diamonds runs never merge, so there are fewer rounds than states.
     let mut survivors = fiber(home).to_vec();
     // The chain states of `w`, last first.
     let mut word = Array::<ChainState>::sequential(region.resources());
@@ -28,7 +34,7 @@ pub(super) fn grow_cut(region: &Region<'_>, fibers: &Fibers) -> Result<Option<Ve
         let path = tree.path(id).into_iter().rev();
         for (next, at) in path.map(|[_, _, at]| ChainState(at)).tuple_windows() {
             meter.tick(fiber(at).len())?;
-            let survives = |&state: &u32| {
+            let survives = |&state: &StepperState| {
                 (region.inner(state, next))
                     .any(|step| survivors.binary_search(&step.target).is_ok())
             };
@@ -49,16 +55,17 @@ pub(super) fn grow_cut(region: &Region<'_>, fibers: &Fibers) -> Result<Option<Ve
 struct Siblings {
     tree: Breadth,
     /// Each with the id in `tree` of the end of such a path.
-    found: Vec<(u32, u32)>,
+    found: Vec<(StepperState, u32)>,
 }
 
 /// Every pair of runs that part is reachable from the anchor, so this also meets any diamond.
-fn siblings(region: &Region<'_>) -> Result<Option<Siblings>> {
+fn siblings(region: &Region<'_, impl RandomAccessChain>) -> Result<Option<Siblings>> {
     let (anchor, home) = region.anchor();
     let (mut tree, mut found) = (Breadth::new(region.resources()), Vec::new());
     let mut meter = region.meter();
-    tree.add([anchor, anchor, home.0])?;
+    tree.add([anchor.0, anchor.0, home.0])?;
     while let Some((id, [p, q, at])) = tree.take() {
+        let (p, q) = (StepperState(p), StepperState(q));
         if at == home.0 && p != q && (p == anchor || q == anchor) {
             found.push((if p == anchor { q } else { p }, id));
         }
@@ -71,7 +78,7 @@ fn siblings(region: &Region<'_>) -> Result<Option<Siblings>> {
                     return Ok(None);
                 }
                 meter.tick(8)?;
-                tree.add([a.target.min(b.target), a.target.max(b.target), next.0])?;
+                tree.add([a.target.min(b.target).0, a.target.max(b.target).0, next.0])?;
             }
         }
     }

@@ -12,12 +12,11 @@
 
 use itertools::{EitherOrBoth, merge_join_by};
 
-use super::pairs;
 use super::region::{Fibers, Region};
+use super::{ProductNode, StepperState, pairs};
 use crate::Result;
 use crate::automaton::vector;
-use crate::chain::ChainState;
-use crate::graph::join;
+use crate::chain::{ChainState, RandomAccessChain};
 use crate::store::{Array, Interner, PairMap, make_set};
 
 /// How many known sets at a chain state a new one is compared with.
@@ -27,11 +26,13 @@ pub(super) enum Fate {
     Mortal,
     /// With some nodes that nothing kills even alone.
     Immortal {
-        nodes: Array<u64>,
+        nodes: Array<ProductNode>,
     },
 }
 
-pub(super) fn decide(region: &Region<'_>) -> Result<Fate> {
+/// Whether a component is immortal. A path of the chain that kills all runs can be extended to
+/// start anywhere, so it is enough to follow one whole fiber.
+pub(super) fn decide(region: &Region<'_, impl RandomAccessChain>) -> Result<Fate> {
     let fibers = region.fibers()?;
     let fate = |immortal| match immortal {
         true => Fate::Immortal {
@@ -60,7 +61,11 @@ pub(super) fn budget(fibers: &Fibers) -> u64 {
     fibers.pairs().saturating_mul(8).saturating_add(1 << 14)
 }
 
-pub(super) fn by_whole_fibers(region: &Region<'_>, fibers: &Fibers) -> Result<Option<bool>> {
+/// Whether the component is immortal; `None` if two runs merge on some move.
+pub(super) fn by_whole_fibers(
+    region: &Region<'_, impl RandomAccessChain>,
+    fibers: &Fibers,
+) -> Result<Option<bool>> {
     let (mut meter, mut image) = (region.meter(), Vec::new());
     let mut onto = true;
     for (at, states) in (0..fibers.len()).map(|index| fibers.get(index)) {
@@ -87,10 +92,13 @@ pub(super) fn by_whole_fibers(region: &Region<'_>, fibers: &Fibers) -> Result<Op
 }
 
 /// Whether some path of the chain from `at` kills `states`; `None` if the budget runs out first.
+///
+/// Every image of `states` holds a set that has been followed or is waiting, and every such set is
+/// an image. So when none is waiting and none was empty, nothing kills any set that was followed.
 pub(super) fn by_subsets(
-    region: &Region<'_>,
+    region: &Region<'_, impl RandomAccessChain>,
     at: ChainState,
-    states: &[u32],
+    states: &[StepperState],
     mut budget: u64,
 ) -> Result<Option<Fate>> {
     let mut meter = region.meter();
@@ -123,12 +131,12 @@ struct Sets {
     waiting: Vec<Array<u32>>,
     /// By chain state, the ids plus 1 of the last sets followed, in a ring after its position.
     recent: PairMap,
-    singletons: Array<u64>,
+    singletons: Array<ProductNode>,
     code: Vec<u8>,
 }
 
 impl Sets {
-    fn new(region: &Region<'_>) -> Self {
+    fn new(region: &Region<'_, impl RandomAccessChain>) -> Self {
         let resources = region.resources();
         Self {
             known: Interner::new(resources),
@@ -139,10 +147,10 @@ impl Sets {
         }
     }
 
-    fn add(&mut self, at: ChainState, states: &[u32]) -> Result<()> {
+    fn add(&mut self, at: ChainState, states: &[StepperState]) -> Result<()> {
         self.code.clear();
         self.code.extend(at.0.to_ne_bytes());
-        vector::encode(states.iter().map(|&q| (q.into(), 1)), &mut self.code);
+        vector::encode(states.iter().map(|&q| (q.0.into(), 1)), &mut self.code);
         let new = self.known.len() as u32;
         if self.known.intern(&self.code)? == new {
             self.waiting[states.len().ilog2() as usize].push(new)?;
@@ -150,14 +158,14 @@ impl Sets {
         Ok(())
     }
 
-    fn get(&self, id: u32) -> (ChainState, impl Iterator<Item = u32>) {
+    fn get(&self, id: u32) -> (ChainState, impl Iterator<Item = StepperState>) {
         let (at, states) = self.known.get(id).split_at(4);
-        let states = vector::decode(states).map(|(state, _)| state as u32);
+        let states = vector::decode(states).map(|(state, _)| StepperState(state as u32));
         (bytemuck::pod_read_unaligned(at), states)
     }
 
     /// Puts a smallest set that still has to be followed into `states`.
-    fn take(&mut self, states: &mut Vec<u32>) -> Result<Option<ChainState>> {
+    fn take(&mut self, states: &mut Vec<StepperState>) -> Result<Option<ChainState>> {
         while let Some(id) = self.waiting.iter_mut().find_map(Array::pop) {
             let (at, members) = self.get(id);
             states.clear();
@@ -166,7 +174,7 @@ impl Sets {
                 continue;
             }
             if let [state] = states[..] {
-                self.singletons.push(join(state, at.0))?;
+                self.singletons.push(ProductNode::new(state, at))?;
             }
             let position = self.recent.get(0, at.0) % COMPARED as u32 + 1;
             self.recent.set(0, at.0, position)?;
@@ -177,7 +185,7 @@ impl Sets {
     }
 
     /// Whatever kills `states` kills their subsets, so only those need to be followed.
-    fn holds_followed(&self, at: ChainState, states: &[u32]) -> bool {
+    fn holds_followed(&self, at: ChainState, states: &[StepperState]) -> bool {
         let ids = (1..=COMPARED as u32).map_while(|row| self.recent.get(row, at.0).checked_sub(1));
         ids.map(|id| self.get(id).1).any(|mut smaller| {
             let mut larger = states.iter();
@@ -187,7 +195,10 @@ impl Sets {
 }
 
 /// Decides a component without diamonds in polynomial time; `None` if it has one.
-pub(super) fn by_algebra(region: &Region<'_>, fibers: &Fibers) -> Result<Option<bool>> {
+pub(super) fn by_algebra(
+    region: &Region<'_, impl RandomAccessChain>,
+    fibers: &Fibers,
+) -> Result<Option<bool>> {
     match pairs::grow_cut(region, fibers)? {
         Some(candidate) => stays_odd(region, fibers, region.anchor().1, candidate).map(Some),
         None => Ok(None),
@@ -203,22 +214,23 @@ pub(super) fn by_algebra(region: &Region<'_>, fibers: &Fibers) -> Result<Option<
 /// number of runs over `m` into that set is a linear function that is 1 on every cut, and it is
 /// thus 1 on their affine span.
 fn stays_odd(
-    region: &Region<'_>,
+    region: &Region<'_, impl RandomAccessChain>,
     fibers: &Fibers,
     at: ChainState,
-    states: Vec<u32>,
+    states: Vec<StepperState>,
 ) -> Result<bool> {
     let mut meter = region.meter();
     let mut bases = Bases::new(region, fibers)?;
-    // Each set is queued as its states, their number and its chain state.
+    // A set is followed only if it enlarges the span at its chain state, so once none is waiting,
+    // the spans hold every image. Each set is queued as its states, their number and its chain state.
     let mut waiting = Array::<u32>::sequential(region.resources());
     let (mut current, mut image) = (states, Vec::new());
-    waiting.extend_from_slice(&current)?;
+    waiting.extend_from_slice(bytemuck::cast_slice(&current))?;
     waiting.extend_from_slice(&[current.len() as u32, at.0])?;
     while let Some((at, count)) = waiting.pop().map(ChainState).zip(waiting.pop()) {
         let start = waiting.len() - count as usize;
         current.clear();
-        current.extend_from_slice(&waiting[start..]);
+        current.extend_from_slice(bytemuck::cast_slice(&waiting[start..]));
         waiting.truncate(start);
         let Some(fiber) = fibers.find(at) else {
             return Ok(false);
@@ -232,7 +244,7 @@ fn stays_odd(
         }
         for next in region.next_states(at) {
             region.image(&current, next, &mut image);
-            waiting.extend_from_slice(&image)?;
+            waiting.extend_from_slice(bytemuck::cast_slice(&image))?;
             waiting.extend_from_slice(&[image.len() as u32, next.0])?;
         }
     }
@@ -255,7 +267,7 @@ struct Bases {
 }
 
 impl Bases {
-    fn new(region: &Region<'_>, fibers: &Fibers) -> Result<Self> {
+    fn new(region: &Region<'_, impl RandomAccessChain>, fibers: &Fibers) -> Result<Self> {
         let (mut first_pivot, mut nodes) = (Array::new(region.resources()), 0);
         for fiber in 0..fibers.len() {
             first_pivot.push(nodes)?;
@@ -270,7 +282,12 @@ impl Bases {
     }
 
     /// Adds the vector of `states` to the span at a fiber. Also gives the work.
-    fn add(&mut self, fiber: usize, all: &[u32], states: &[u32]) -> Result<(Span, usize)> {
+    fn add(
+        &mut self,
+        fiber: usize,
+        all: &[StepperState],
+        states: &[StepperState],
+    ) -> Result<(Span, usize)> {
         let length = all.len() / 64 + 1;
         self.vector.clear();
         self.vector.resize(length, 0);

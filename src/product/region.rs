@@ -2,10 +2,10 @@
 
 use itertools::Itertools;
 
-use super::steps::Step;
-use super::{CERTAIN, Product, parts};
+use super::steps::ProductStep;
+use super::{NodeMark, Product, ProductNode, StepperState, WeightId};
 use crate::automaton::{Acceptance, Marks};
-use crate::chain::ChainState;
+use crate::chain::{ChainState, RandomAccessChain};
 use crate::graph::{join, split};
 use crate::store::{Array, Meter, make_set};
 use crate::{Error, Resources, Result};
@@ -14,16 +14,21 @@ use crate::{Error, Resources, Result};
 const SWEEPS: usize = 4;
 
 /// A strongly connected set of nodes, whose marks are consecutive.
-pub(super) struct Region<'a> {
-    product: &'a Product<'a>,
-    nodes: &'a [u64],
-    first_mark: u32,
+pub(super) struct Region<'a, C> {
+    product: &'a Product<'a, C>,
+    nodes: &'a [ProductNode],
+    first_mark: NodeMark,
 }
 
-impl<'a> Region<'a> {
-    /// `nodes[i]` must have the mark `first_mark + i`.
+impl<'a, C: RandomAccessChain> Region<'a, C> {
+    /// `nodes[i]` must have the `i`th mark from `first_mark` on. Other nodes that have such a mark
+    /// must not be successors of these.
     #[inline]
-    pub(super) fn new(product: &'a Product<'a>, nodes: &'a [u64], first_mark: u32) -> Self {
+    pub(super) fn new(
+        product: &'a Product<'a, C>,
+        nodes: &'a [ProductNode],
+        first_mark: NodeMark,
+    ) -> Self {
         Self {
             product,
             nodes,
@@ -44,8 +49,8 @@ impl<'a> Region<'a> {
     }
 
     /// The node that searches start from.
-    pub(super) fn anchor(&self) -> (u32, ChainState) {
-        parts(self.nodes[0])
+    pub(super) fn anchor(&self) -> (StepperState, ChainState) {
+        self.nodes[0].parts()
     }
 
     #[inline]
@@ -58,33 +63,33 @@ impl<'a> Region<'a> {
     }
 
     #[inline]
-    fn contains(&self, mark: u32) -> bool {
-        (mark.wrapping_sub(self.first_mark) as usize) < self.nodes.len()
+    fn contains(&self, mark: NodeMark) -> bool {
+        mark.after(self.first_mark) < self.nodes.len()
     }
 
     /// The steps from `state` that stay inside when the chain moves to `next`.
     #[inline]
     pub(super) fn inner(
         &self,
-        state: u32,
+        state: StepperState,
         next: ChainState,
-    ) -> impl Iterator<Item = &Step> + Clone {
-        let steps = self.product.steps.get(state, next).iter();
-        steps.filter(move |step| self.contains(self.product.mark(step.target, next)))
+    ) -> impl Iterator<Item = &ProductStep> + Clone {
+        let steps = self.product.worths.steps.get(state, next).iter();
+        steps.filter(move |step| self.contains(self.product.worths.mark(step.target, next)))
     }
 
     /// Each automaton state with each move of the chain that it must answer.
-    fn challenges(&self) -> impl Iterator<Item = (u32, ChainState)> {
+    fn challenges(&self) -> impl Iterator<Item = (StepperState, ChainState)> {
         self.nodes.iter().enumerate().flat_map(|(index, &node)| {
             self.product
-                .look_ahead(|places| self.nodes.get(index + places));
+                .look_ahead(|places| self.nodes.get(index + places).copied());
 
-            let (state, at) = parts(node);
+            let (state, at) = node.parts();
             self.next_states(at).map(move |next| (state, next))
         })
     }
 
-    fn inner_steps(&self) -> impl Iterator<Item = &Step> {
+    fn inner_steps(&self) -> impl Iterator<Item = &ProductStep> {
         (self.challenges()).flat_map(|(state, next)| self.inner(state, next))
     }
 
@@ -93,7 +98,7 @@ impl<'a> Region<'a> {
         let mut met = Marks::NONE;
         let required = acceptance.required_marks();
         for step in self.inner_steps() {
-            met |= Marks(step.marks);
+            met |= step.marks();
             if required.is_some_and(|required| met | required == met) {
                 break;
             }
@@ -104,10 +109,15 @@ impl<'a> Region<'a> {
     /// Whether every move of the chain has a step that stays inside or becomes certain.
     pub(super) fn is_complete(&self) -> bool {
         self.challenges().all(|(state, next)| {
-            self.product.steps.get(state, next).iter().any(|step| {
-                let mark = self.product.mark(step.target, next);
-                mark == CERTAIN || self.contains(mark)
-            })
+            self.product
+                .worths
+                .steps
+                .get(state, next)
+                .iter()
+                .any(|step| {
+                    let mark = self.product.worths.mark(step.target, next);
+                    mark == NodeMark::CERTAIN || self.contains(mark)
+                })
         })
     }
 
@@ -117,33 +127,46 @@ impl<'a> Region<'a> {
 
     /// Fails if an edge inside has a weight other than 1.
     pub(super) fn require_stable(&self) -> Result<()> {
-        let Some(step) = self.inner_steps().find(|step| step.weight != 0) else {
+        let Some(step) = self.inner_steps().find(|step| step.weight != WeightId::ONE) else {
             return Ok(());
         };
         Err(Error::Invalid(format!(
             "the automaton is not ultimately stable: an edge on a loop has weight {}",
-            self.product.steps.weight(step.weight).0
+            self.product.worths.steps.weight(step.weight).0
         )))
     }
 
     /// Sets `image` to the states that `states` reach inside when the chain moves to `next`, in
     /// rising order. Returns whether two edges led to the same state.
-    pub(super) fn image(&self, states: &[u32], next: ChainState, image: &mut Vec<u32>) -> bool {
+    pub(super) fn image(
+        &self,
+        states: &[StepperState],
+        next: ChainState,
+        image: &mut Vec<StepperState>,
+    ) -> bool {
         self.targets(states, next, image);
         // With no branch between them, many of these scattered reads are under way at once.
         let mut kept = 0;
         for index in 0..image.len() {
             image[kept] = image[index];
-            kept += usize::from(self.contains(self.product.mark(image[kept], next)));
+            kept += usize::from(self.contains(self.product.worths.mark(image[kept], next)));
         }
         image.truncate(kept);
         make_set(image)
     }
 
     /// Sets `targets` to where the steps from `states` lead, inside or not.
-    pub(super) fn targets(&self, states: &[u32], next: ChainState, targets: &mut Vec<u32>) {
+    pub(super) fn targets(
+        &self,
+        states: &[StepperState],
+        next: ChainState,
+        targets: &mut Vec<StepperState>,
+    ) {
         targets.clear();
-        let (steps, class) = (&self.product.steps, self.product.steps.classes.of(next));
+        let (steps, class) = (
+            &self.product.worths.steps,
+            self.product.worths.steps.classes.of(next),
+        );
         for &state in states {
             steps
                 .on(state, class)
@@ -154,7 +177,10 @@ impl<'a> Region<'a> {
 
     /// The largest set of nodes that answers every move of the chain inside itself, if a few sweeps
     /// find it. Nothing kills one of its nodes.
-    pub(super) fn core(&self) -> Result<Option<Array<u64>>> {
+    ///
+    /// A node is dropped when some move has no answer among those that are left, so that set is
+    /// never dropped from. A sweep that drops nothing proves that the rest is that set.
+    pub(super) fn core(&self) -> Result<Option<Array<ProductNode>>> {
         let mut dropped = Array::<u8>::zeroed(self.resources(), self.len())?;
         let mut meter = self.meter();
         for _ in 0..SWEEPS {
@@ -164,13 +190,13 @@ impl<'a> Region<'a> {
                     continue;
                 }
                 self.product
-                    .look_ahead(|places| self.nodes.get(index.wrapping_sub(places)));
-                let (state, at) = parts(node);
+                    .look_ahead(|places| self.nodes.get(index.wrapping_sub(places)).copied());
+                let (state, at) = node.parts();
                 let answers = |next| {
                     let mut marks = self
                         .inner(state, next)
-                        .map(|step| self.product.mark(step.target, next));
-                    marks.any(|mark| dropped[(mark - self.first_mark) as usize] == 0)
+                        .map(|step| self.product.worths.mark(step.target, next));
+                    marks.any(|mark| dropped[mark.after(self.first_mark)] == 0)
                 };
                 if !self.next_states(at).all(answers) {
                     (dropped[index], changed) = (1, true);
@@ -192,8 +218,8 @@ impl<'a> Region<'a> {
     }
 
     /// The automaton states that are inside at `at`, in rising order.
-    pub(super) fn fiber(&self, at: ChainState) -> Vec<u32> {
-        let nodes = self.nodes.iter().map(|&node| parts(node));
+    pub(super) fn fiber(&self, at: ChainState) -> Vec<StepperState> {
+        let nodes = self.nodes.iter().map(|&node| node.parts());
         let states = nodes.filter(|node| node.1 == at).map(|node| node.0);
         states.sorted_unstable().collect()
     }
@@ -201,8 +227,8 @@ impl<'a> Region<'a> {
     pub(super) fn fibers(&self) -> Result<Fibers> {
         let mut nodes = Array::sequential(self.resources());
         nodes.reserve(self.len())?;
-        for (state, at) in self.nodes.iter().map(|&node| split(node)) {
-            nodes.push(join(at, state))?;
+        for (state, at) in self.nodes.iter().map(|node| node.parts()) {
+            nodes.push(join(at.0, state.0))?;
         }
         nodes.sort_unstable();
         let mut fibers = Fibers {
@@ -213,15 +239,15 @@ impl<'a> Region<'a> {
             if fibers.starts.last().is_none_or(|last| last[0] != at) {
                 fibers.starts.push([at, fibers.states.len() as u32])?;
             }
-            fibers.states.push(state)?;
+            fibers.states.push(StepperState(state))?;
         }
         Ok(fibers)
     }
 }
 
-/// The nodes of a region, by chain state.
+/// The nodes of a region, by chain state. The automaton states at one chain state are its *fiber*.
 pub(super) struct Fibers {
-    states: Array<u32>,
+    states: Array<StepperState>,
     /// A chain state and where its automaton states begin.
     starts: Array<[u32; 2]>,
 }
@@ -239,7 +265,7 @@ impl Fibers {
     }
 
     /// The chain state and the automaton states, in rising order, of a fiber.
-    pub(super) fn get(&self, index: usize) -> (ChainState, &[u32]) {
+    pub(super) fn get(&self, index: usize) -> (ChainState, &[StepperState]) {
         let [at, start] = self.starts[index];
         let end = (self.starts.get(index + 1)).map_or(self.states.len(), |next| next[1] as usize);
         (ChainState(at), &self.states[start as usize..end])

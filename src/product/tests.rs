@@ -11,8 +11,11 @@ use rand_chacha::ChaCha8Rng;
 
 use super::recurrence::{Fate, by_algebra, by_subsets, by_whole_fibers, decide};
 use super::region::Region;
-use super::{CERTAIN, Classes, Job, Product, SINK, START, Stepper, cut, pairs, parts};
-use crate::automaton::{Acceptance, Alphabet, Marks};
+use super::{
+    Blueprint, ClassId, Classes, Measure, NewStep, NodeMark, Product, ProductNode, SINK, START,
+    Stepper, StepperState, cut, pairs,
+};
+use crate::automaton::{Acceptance, Marks};
 use crate::chain::{Chain, ChainBuilder, ChainState};
 use crate::solve::{Block, Equations};
 use crate::store::{Persist, Tape};
@@ -20,26 +23,29 @@ use crate::{Checkpoint, Resources, Result, Weight};
 
 /// Edges as (source, letter, target). Every state also steps to the sink, so that all components,
 /// mortal or not, become blocks.
-struct Table(BTreeSet<(u32, u32, u32)>);
+struct EdgeSet(BTreeSet<(u32, u32, u32)>);
 
-impl Stepper for Table {
+impl Stepper for EdgeSet {
     fn step(
         &mut self,
-        state: u32,
-        class: u32,
-        out: &mut Vec<(u32, Marks, Weight)>,
+        state: StepperState,
+        class: ClassId,
+        out: &mut Vec<NewStep>,
     ) -> Result<usize> {
         let edges = self
             .0
             .iter()
-            .filter(|e| (state == START || e.0 == state) && e.1 == class);
-        let targets = edges.map(|edge| edge.2).unique().chain([SINK]);
+            .filter(|e| (state == START || e.0 == state.0) && e.1 == class.0);
+        let targets = edges
+            .map(|edge| StepperState(edge.2))
+            .unique()
+            .chain([SINK]);
         out.extend(targets.map(|target| (target, Marks::NONE, Weight::ONE)));
         Ok(1)
     }
 }
 
-impl Persist for Table {
+impl Persist for EdgeSet {
     fn persist(&mut self, _: &mut Tape) -> Result<()> {
         Ok(())
     }
@@ -47,7 +53,7 @@ impl Persist for Table {
 
 /// A deterministic automaton times a reverse-deterministic one, which is complete and has no
 /// diamonds, with perhaps an edge taken away or added.
-fn random_table(rng: &mut ChaCha8Rng) -> Table {
+fn random_table(rng: &mut ChaCha8Rng) -> EdgeSet {
     let (forward, backward) = (rng.random_range(1..4), rng.random_range(1..4));
     let mut edges = BTreeSet::new();
     for letter in 0..2 {
@@ -76,7 +82,7 @@ fn random_table(rng: &mut ChaCha8Rng) -> Table {
         ))),
         _ => {}
     }
-    Table(edges)
+    EdgeSet(edges)
 }
 
 fn random_chain(rng: &mut ChaCha8Rng, resources: &Resources) -> Result<Chain> {
@@ -94,7 +100,7 @@ fn random_chain(rng: &mut ChaCha8Rng, resources: &Resources) -> Result<Chain> {
 }
 
 /// A non-zero solution of `x = Bx` inside a block, if there is one.
-fn kernel(product: &Product<'_>, block: &Block) -> Option<Vec<BigRational>> {
+fn kernel(product: &Product<'_, Chain>, block: &Block) -> Option<Vec<BigRational>> {
     let size = block.nodes().len();
     let mut rows = vec![vec![BigRational::zero(); size]; size];
     for (index, node) in block.nodes().enumerate() {
@@ -127,7 +133,7 @@ fn kernel(product: &Product<'_>, block: &Block) -> Option<Vec<BigRational>> {
 }
 
 /// Immortality by its definition: the plain subset construction from a whole fiber.
-fn never_killed(region: &Region<'_>) -> bool {
+fn never_killed(region: &Region<'_, Chain>) -> bool {
     let home = region.anchor().1;
     let (mut waiting, mut seen) = (vec![(home, region.fiber(home))], BTreeSet::new());
     while let Some((at, states)) = waiting.pop() {
@@ -147,9 +153,9 @@ fn never_killed(region: &Region<'_>) -> bool {
 }
 
 /// Checks one block. Returns whether it is immortal, has diamonds, and has a cut of several nodes.
-fn examine(product: &Product<'_>, block: &Block) -> Result<[bool; 3]> {
-    let nodes = &product.order[block.start as usize - 1..block.end as usize - 1];
-    let region = Region::new(product, nodes, CERTAIN + block.start);
+fn examine(product: &Product<'_, Chain>, block: &Block) -> Result<[bool; 3]> {
+    let nodes = &product.order.of_block(block)?;
+    let region = Region::new(product, nodes, NodeMark::of_column(block.start));
     let (fibers, home, immortal) = (region.fibers()?, region.anchor().1, never_killed(&region));
     let is_immortal = |fate| matches!(fate, Fate::Immortal { .. });
     assert_eq!(is_immortal(decide(&region)?), immortal);
@@ -164,9 +170,9 @@ fn examine(product: &Product<'_>, block: &Block) -> Result<[bool; 3]> {
     let Some(values) = values else {
         return Ok([false; 3]);
     };
-    let sum = |(at, states): &(ChainState, Vec<u32>)| -> BigRational {
+    let sum = |(at, states): &(ChainState, Vec<StepperState>)| -> BigRational {
         let inside =
-            |&(&node, _): &(&u64, _)| parts(node).1 == *at && states.contains(&parts(node).0);
+            |&(&node, _): &(&ProductNode, _)| node.at() == *at && states.contains(&node.parts().0);
         nodes
             .iter()
             .zip(&values)
@@ -188,21 +194,22 @@ fn recurrence_shortcuts_agree_with_exact_rank() -> Result<()> {
     let mut kinds = Vec::new();
     for _ in 0..600 {
         let chain = random_chain(&mut rng, &resources)?;
-        let job = Job {
+        let blueprint = Blueprint {
             chain: &chain,
             starts: &[ChainState(0)],
             classes: Arc::new(Classes::letters(
-                &chain,
-                &Alphabet::new(["a"])?,
+                chain.states(),
+                &[chain.find_label("a")?],
                 &resources,
             )?),
             acceptance: Acceptance::All(Vec::new()),
-            boolean: false,
+            measure: Measure::Weight,
+            swept: rng.random_bool(0.5),
             layered: rng.random_bool(0.5),
             name: "test",
-            checkpoint: &Checkpoint::default(),
+            checkpoint: Checkpoint::default(),
         };
-        let product = Product::build(&job, &mut random_table(&mut rng), &resources)?;
+        let product = Product::build(&blueprint, &mut random_table(&mut rng), &resources)?;
         for block in product.blocks() {
             kinds.push(examine(&product, block)?);
         }

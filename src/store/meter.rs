@@ -67,6 +67,13 @@ impl Meter {
         self.report()
     }
 
+    /// Takes up the count of a phase that was resumed after `done` units. Reports go on from there,
+    /// and none has those units as a step. Limits on work count them.
+    pub(crate) fn restore(&mut self, done: u64) -> Result<()> {
+        self.progress.done += done;
+        self.admit(done)
+    }
+
     #[cold]
     fn report(&mut self) -> Result<()> {
         self.progress.done += self.progress.step;
@@ -79,8 +86,12 @@ impl Meter {
                 return Err(Error::Interrupted);
             }
         }
+        self.admit(progress.step)
+    }
+
+    fn admit(&self, work: u64) -> Result<()> {
         (self.resources.paces().iter())
-            .try_for_each(|pace| pace.admit(progress.step))
+            .try_for_each(|pace| pace.admit(work))
             .map_err(|error| self.resources.raise(error))
     }
 }

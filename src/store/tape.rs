@@ -111,7 +111,7 @@ impl Tape {
         }
     }
 
-    pub(super) fn refuse(&self, why: &str) -> Error {
+    pub(crate) fn refuse(&self, why: &str) -> Error {
         let error = Error::UnusableCheckpoint {
             path: self.path.display().to_string(),
             cause: format!("the checkpoint {why}"),
