@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::Location;
-use crate::expression::{Expr, Operator, Type};
-use crate::ltl::Formula;
+use crate::expression::{Expr, Operator, Scalar, Type};
+use crate::ltl::{Formula, Infix, Prefix, Steps, Symbol};
 use crate::model::RewardId;
 
 /// A Boolean or a number for each state. References to a named property share its node.
@@ -82,4 +82,85 @@ pub(crate) enum Reduction {
     State,
     /// The values in each of the states: PRISM's `print` and `printall`, and JANI's `values`.
     Values,
+}
+
+impl Term {
+    /// `P=? [ formula ]`, where the formula's labels are the chain's.
+    pub(crate) fn of_formula(formula: Formula, place: Location) -> Self {
+        let term = |ty, form| Self {
+            place: place.clone(),
+            ty,
+            form: Arc::new(form),
+        };
+        let label = |name: &String| term(Type::Bool, Form::Label(name.clone()));
+        let atoms = formula.labels().iter().map(label).collect();
+        let path = Path { formula, atoms };
+        term(Type::Real, Form::Probability { path, given: None })
+    }
+
+    /// Whether its values are probabilities.
+    pub(crate) fn is_probability(&self) -> bool {
+        use Reduction::{Average, First, Max, Min, Range, State, Values};
+        match &*self.form {
+            Form::Probability { .. } | Form::LongRun(_) => true,
+            Form::Filter {
+                reduction: Min | Max | Average | First | Range | State | Values,
+                value,
+                ..
+            } => value.is_probability(),
+            _ => false,
+        }
+    }
+
+    /// Equal for the references to one node, while that lives.
+    pub(super) fn address(&self) -> usize {
+        Arc::as_ptr(&self.form).addr()
+    }
+
+    /// The terms directly inside it.
+    pub(super) fn operands(&self) -> impl Iterator<Item = &Self> {
+        let (first, second): (&[Self], &[Self]) = match &*self.form {
+            Form::Apply(_, operands) => (operands, &[]),
+            Form::Probability { path, given } => {
+                (&path.atoms, given.as_ref().map_or(&[], |path| &path.atoms))
+            }
+            Form::Exists(path) | Form::Reward(_, Accumulation::Until(path)) => (&path.atoms, &[]),
+            Form::LongRun(condition) => (std::slice::from_ref(condition), &[]),
+            Form::Filter { value, states, .. } => (std::slice::from_ref(value), states.as_slice()),
+            Form::State(_) | Form::Label(_) | Form::Reward(..) => (&[], &[]),
+        };
+        first.iter().chain(second)
+    }
+
+    /// Its value, if that is the same in every state and known without a chain.
+    pub(super) fn as_constant(&self) -> Option<&Scalar> {
+        match &*self.form {
+            Form::State(expr) => expr.as_constant(),
+            _ => None,
+        }
+    }
+}
+
+impl Path {
+    /// The number of the atom that it waits for, if it is `F atom`.
+    pub(super) fn target(&self) -> Option<usize> {
+        use Symbol::{Constant, Label};
+        const EVENTUALLY: Symbol = Symbol::Prefix(Prefix::Eventually(Steps::ALL));
+        const UNTIL: Symbol = Symbol::Infix(Infix::Until(Steps::ALL));
+        match *self.formula.symbols() {
+            [Label(atom), EVENTUALLY] | [Constant(true), Label(atom), UNTIL] => Some(atom as usize),
+            _ => None,
+        }
+    }
+
+    /// The step bounds that its operators other than `X` have.
+    pub(super) fn step_bounds(&self) -> impl Iterator<Item = Steps> {
+        let steps = |symbol: &Symbol| match *symbol {
+            Symbol::Prefix(Prefix::Eventually(steps) | Prefix::Always(steps)) => Some(steps),
+            Symbol::Infix(infix) => infix.steps(),
+            _ => None,
+        };
+        let all = self.formula.symbols().iter().filter_map(steps);
+        all.filter(|&steps| steps != Steps::ALL)
+    }
 }
