@@ -7,12 +7,25 @@
 //! Nothing here recurses over a formula, so any depth of nesting is safe, and step bounds count
 //! down as states are asked for. The automaton can be doubly exponential in the formula; the
 //! limits of [`Translation`] turn that into an error.
+//!
+//! ```
+//! use iba::explore::{explore, trim};
+//! use iba::ltl::{Formula, Translation};
+//! use iba::{Checkpoint, Resources};
+//!
+//! let resources = Resources::default();
+//! let mut lazy = Translation::new(&Formula::parse("G (request -> F<=3 grant)")?)?;
+//! let stored = explore(&mut lazy, &resources, &Checkpoint::default())?;
+//! assert_eq!(trim(&stored, &resources)?.states(), 4);
+//! # Ok::<(), iba::Error>(())
+//! ```
 
 mod diagram;
 mod fairness;
 mod formula;
 mod lookahead;
 mod parser;
+mod precedence;
 mod properties;
 mod scanner;
 mod term;
@@ -22,5 +35,6 @@ mod unfolding;
 
 pub use formula::Formula;
 pub(crate) use formula::{Infix, Prefix, Steps, Symbol, starts};
+pub(crate) use properties::read_entry;
 pub use properties::{Property, read_properties};
 pub use translation::Translation;

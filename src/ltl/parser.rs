@@ -7,25 +7,15 @@ use std::str::FromStr;
 
 use rustc_hash::FxHashMap;
 
-use super::formula::{Formula, Infix, Prefix, Symbol};
+use super::formula::{Formula, Prefix, Symbol};
+use super::precedence::{Dialect, Token, is_doubtful_in_prism, postfix};
 use super::scanner::Scanner;
 use crate::{Error, Result};
 
 /// How many characters of a reading a warning shows.
 const SHOWN: usize = 200;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Dialect {
-    Spot,
-    Prism,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Token {
-    Open,
-    Close,
-    Symbol(Symbol),
-}
+/// The combining overline and macron.
+const OVERLINES: &[&str] = &["\u{305}", "\u{304}"];
 
 /// Where a formula without `P=? [ ]` ends.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,7 +29,11 @@ pub(super) enum Extent {
 impl Formula {
     /// Reads a formula: with PRISM's precedence inside `P=? [ ]`, and with Spot's otherwise.
     pub fn parse(text: &str) -> Result<Self> {
-        let mut scanner = Scanner::new("<formula>", text);
+        let mut scanner = Scanner::new("<formula>", text, &|_| None);
+        if let Some(name) = scanner.name()? {
+            let cause = format!("a formula has no name, so leave out `{name:?}:`");
+            return Err(scanner.error_at(0, &cause));
+        }
         let formula = read_formula(&mut scanner, Extent::Text)?;
         scanner.eat(";");
         match scanner.rest() {
@@ -67,6 +61,9 @@ pub(super) fn read_formula(scanner: &mut Scanner<'_>, extent: Extent) -> Result<
     if scanner.rest().starts_with('{') {
         return Err(scanner.error("filters are not supported"));
     }
+    if scanner.word() == "given" {
+        return Err(scanner.error("a conditional probability is not that of one formula"));
+    }
     if !scanner.eat("]") {
         return Err(scanner.expected("an operator or `]`"));
     }
@@ -91,6 +88,10 @@ struct Tokens {
     tokens: Vec<Token>,
     labels: Vec<String>,
     indices: FxHashMap<String, u32>,
+    /// Whether `||` stands outside all parentheses.
+    has_outer_bars: bool,
+    /// The first word that PRISM takes for one name, and Spot for operators and a name.
+    split_word: Option<String>,
 }
 
 impl Tokens {
@@ -100,6 +101,8 @@ impl Tokens {
             tokens: Vec::new(),
             labels: Vec::new(),
             indices: FxHashMap::default(),
+            has_outer_bars: false,
+            split_word: None,
         };
         let mut open = Vec::new();
         loop {
@@ -112,6 +115,7 @@ impl Tokens {
                 return Ok(this);
             }
             let end = scanner.at;
+            this.has_outer_bars |= open.is_empty() && scanner.rest().starts_with("||");
             if let Some(infix) = scanner.infix()? {
                 this.push(Symbol::Infix(infix));
             } else if let Some(&at) = open.last() {
@@ -128,15 +132,33 @@ impl Tokens {
 
     /// Reads unary operators and opening parentheses, and then a label or a constant.
     fn read_operand(&mut self, scanner: &mut Scanner<'_>, open: &mut Vec<usize>) -> Result<()> {
+        let mut is_in_word = false;
         loop {
+            // Each word is looked at once, however many operators it holds.
+            let word = if is_in_word { "" } else { scanner.word() };
             if let Some(prefix) = scanner.prefix()? {
+                if self.split_word.is_none()
+                    && word.starts_with(['F', 'G', 'X'])
+                    && !word.trim_matches(['F', 'G', 'X']).is_empty()
+                {
+                    self.split_word = Some(word.into());
+                }
+                is_in_word = scanner.is_in_word();
                 self.push(Symbol::Prefix(prefix));
             } else if scanner.eat("(") {
                 open.push(scanner.at - 1);
                 self.tokens.push(Token::Open);
             } else if let Some(name) = scanner.quoted()? {
+                if self.read_sign(scanner) == Some(false) {
+                    self.push(Symbol::Prefix(Prefix::Not));
+                }
                 self.push_label(name);
                 return Ok(());
+            } else if let Some(value) = scanner.digit() {
+                self.push(Symbol::Constant(value));
+                return Ok(());
+            } else if scanner.rest().starts_with('{') {
+                return Err(scanner.error("PSL's regular expressions are not supported"));
             } else {
                 return self.read_word(scanner);
             }
@@ -150,9 +172,9 @@ impl Tokens {
         if let Some(cause) = foreign_operator(word, scanner) {
             return Err(scanner.error_at(start, cause));
         }
-        if word == "1" || word.eq_ignore_ascii_case("true") {
+        if word.eq_ignore_ascii_case("true") {
             self.push(Symbol::Constant(true));
-        } else if word == "0" || word.eq_ignore_ascii_case("false") {
+        } else if word.eq_ignore_ascii_case("false") {
             self.push(Symbol::Constant(false));
         } else if matches!(word, "" | "U" | "W" | "R" | "M" | "V" | "xor")
             || word.starts_with(|c: char| c.is_ascii_digit())
@@ -160,32 +182,30 @@ impl Tokens {
             scanner.at = start;
             return Err(scanner.expected("a label, `(` or a unary operator"));
         } else {
-            self.read_comparison(scanner, start)?;
+            match self.read_sign(scanner) {
+                Some(true) => {}
+                Some(false) => self.push(Symbol::Prefix(Prefix::Not)),
+                None => refuse_comparison(scanner, start)?,
+            }
             self.push_label(word.into());
         }
         Ok(())
     }
 
-    /// Reads Spot's `=0` or `=1` after the label at `start`, and refuses other comparisons.
-    fn read_comparison(&mut self, scanner: &mut Scanner<'_>, start: usize) -> Result<()> {
+    /// Takes what gives the label before it a value: an overline, or Spot's `=0` or `=1`.
+    fn read_sign(&self, scanner: &mut Scanner<'_>) -> Option<bool> {
         let end = scanner.at;
-        let rest = scanner.rest();
-        let begins = |signs: &[&str]| signs.iter().any(|sign| rest.starts_with(sign));
-        if !begins(&["=", "!=", "<", ">"]) || begins(&["=>", "<=>", "<-", "<>"]) {
+        let value = if scanner.eat_any(OVERLINES) {
+            Some(false)
+        } else if self.dialect == Dialect::Spot && scanner.eat("=") {
+            scanner.digit()
+        } else {
+            None
+        };
+        if value.is_none() {
             scanner.at = end;
-            return Ok(());
         }
-        if self.dialect == Dialect::Spot && scanner.eat("=") {
-            if scanner.eat_word("0") {
-                self.push(Symbol::Prefix(Prefix::Not));
-                return Ok(());
-            } else if scanner.eat_word("1") {
-                return Ok(());
-            }
-        }
-        let cause = "expressions over variables are not supported: \
-                     give this one a label in the model and export the chain again";
-        Err(scanner.error_at(start, cause))
+        value
     }
 
     fn push(&mut self, symbol: Symbol) {
@@ -219,8 +239,35 @@ impl Tokens {
                 shown(&other)
             ));
         }
+        if self.dialect == Dialect::Prism {
+            formula.warnings.extend(self.has_outer_bars.then(|| {
+                "`||` is read as \"or\"; for Storm's conditional probability write \
+                 `P=? [ A given B ]`, and for \"or\" write `|`"
+                    .into()
+            }));
+            formula.warnings.extend(self.split_word.map(|word| {
+                format!(
+                    "`{word}` is read as in Spot, where a leading F, G or X is an operator. Put a \
+                     label in double quotes, and a blank after an operator"
+                )
+            }));
+        }
         formula
     }
+}
+
+/// Fails if the name at `start`, which was just read, is compared with something.
+fn refuse_comparison(scanner: &mut Scanner<'_>, start: usize) -> Result<()> {
+    let end = scanner.at;
+    let rest = scanner.rest();
+    scanner.at = end;
+    let begins = |signs: &[&str]| signs.iter().any(|sign| rest.starts_with(sign));
+    if !begins(&["=", "!=", "<", ">"]) || begins(&["=>", "<=>", "<-", "<>"]) {
+        return Ok(());
+    }
+    let cause = "an expression over variables needs a model and `P=? [ ]` around the formula; \
+                 in an automaton it is a proposition, in double quotes";
+    Err(scanner.error_at(start, cause))
 }
 
 /// Why `word`, which was just read, begins something of PRISM's that is not LTL, if it does.
@@ -251,85 +298,10 @@ fn foreign_operator(word: &str, scanner: &mut Scanner<'_>) -> Option<&'static st
     }
 }
 
-/// Whether PRISM's grammar fails to settle the reading: it wants parentheses around a temporal
-/// operand of a Boolean operator. A chain of `=>` counts too, since it groups to the left there.
-fn is_doubtful_in_prism(tokens: &[Token]) -> bool {
-    let mut implications = vec![0];
-    let mut after_boolean = false;
-    for token in tokens {
-        match token {
-            Token::Open => implications.push(0),
-            Token::Close => drop(implications.pop()),
-            Token::Symbol(Symbol::Prefix(prefix)) if after_boolean && *prefix != Prefix::Not => {
-                return true;
-            }
-            Token::Symbol(Symbol::Infix(Infix::Implies)) => match implications.last_mut() {
-                Some(count @ 0) => *count += 1,
-                _ => return true,
-            },
-            Token::Symbol(_) => {}
-        }
-        after_boolean = matches!(token, Token::Symbol(symbol) if is_boolean_operator(*symbol));
-    }
-    false
-}
-
-fn is_boolean_operator(symbol: Symbol) -> bool {
-    use Infix::{And, Iff, Implies, Or, Xor};
-    matches!(
-        symbol,
-        Symbol::Prefix(Prefix::Not) | Symbol::Infix(And | Or | Xor | Implies | Iff)
-    )
-}
-
 fn shown(formula: &Formula) -> String {
     let text = formula.to_string();
     match text.char_indices().nth(SHOWN) {
         Some((end, _)) => format!("{}...", &text[..end]),
         None => text,
     }
-}
-
-/// How tightly an operator binds, and whether it groups to the left.
-fn binding(symbol: Symbol, dialect: Dialect) -> (u8, bool) {
-    match (symbol, dialect) {
-        (Symbol::Infix(Infix::Implies), Dialect::Prism) => (2, true),
-        // PRISM groups `<=>` to the left, which means the same.
-        (Symbol::Infix(Infix::Implies | Infix::Iff), _) => (3, false),
-        (Symbol::Infix(Infix::Or), _) => (4, true),
-        (Symbol::Infix(Infix::Xor), _) => (5, true),
-        (Symbol::Infix(Infix::And), _) => (6, true),
-        (Symbol::Infix(_), Dialect::Spot) => (7, false),
-        (Symbol::Infix(_), Dialect::Prism) => (0, false),
-        (Symbol::Prefix(prefix), Dialect::Prism) if prefix != Prefix::Not => (1, false),
-        _ => (8, false),
-    }
-}
-
-/// Dijkstra's shunting yard.
-fn postfix(tokens: &[Token], dialect: Dialect) -> Vec<Symbol> {
-    let mut output = Vec::with_capacity(tokens.len());
-    let mut waiting = Vec::new();
-    for &token in tokens.iter().chain(&[Token::Close]) {
-        match token {
-            Token::Open | Token::Symbol(Symbol::Prefix(_)) => waiting.push(token),
-            Token::Close => {
-                while let Some(Token::Symbol(symbol)) = waiting.pop() {
-                    output.push(symbol);
-                }
-            }
-            Token::Symbol(infix @ Symbol::Infix(_)) => {
-                let (strength, to_left) = binding(infix, dialect);
-                while let Some(&Token::Symbol(top)) = waiting.last()
-                    && binding(top, dialect).0 + u8::from(to_left) > strength
-                {
-                    output.push(top);
-                    waiting.pop();
-                }
-                waiting.push(token);
-            }
-            Token::Symbol(operand) => output.push(operand),
-        }
-    }
-    output
 }

@@ -1,6 +1,8 @@
 //! PRISM's property files.
 
-use rustc_hash::FxHashSet;
+use std::cell::RefCell;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Formula;
 use super::parser::{Extent, read_formula};
@@ -24,16 +26,28 @@ pub struct Property {
 /// and integer constants. Anything else of PRISM's is refused, as is a file with no property.
 pub fn read_properties(input: Input, resources: &Resources) -> Result<Vec<Property>> {
     let text = input.into_text(resources)?;
-    let mut scanner = Scanner::new(&text.name, text.as_str());
+    let constants = RefCell::new(FxHashMap::default());
+    let value_of = |name: &str| constants.borrow().get(name).copied();
+    let mut scanner = Scanner::new(&text.name, text.as_str(), &value_of);
     let mut meter = resources.meter("reading", "properties");
     let mut names = FxHashSet::default();
     let mut properties = Vec::new();
     while !scanner.rest().is_empty() {
         meter.tick(1)?;
-        if scanner.eat(";") || read_declaration(&mut scanner)? {
+        if scanner.eat(";") {
             continue;
         }
         let start = scanner.at;
+        if let Some((name, value)) = read_declaration(&mut scanner)? {
+            if constants
+                .borrow_mut()
+                .insert(name.to_owned(), value)
+                .is_some()
+            {
+                return Err(scanner.error_at(start, "an earlier constant has this name"));
+            }
+            continue;
+        }
         let property = read_property(&mut scanner)?;
         if let Some(name) = &property.name
             && !names.insert(name.clone())
@@ -49,18 +63,12 @@ pub fn read_properties(input: Input, resources: &Resources) -> Result<Vec<Proper
 }
 
 fn read_property(scanner: &mut Scanner<'_>) -> Result<Property> {
-    let start = scanner.at;
-    let name = scanner.quoted()?.filter(|_| scanner.eat(":"));
-    if name.is_none() {
-        scanner.at = start;
-    }
+    let name = scanner.name()?;
     scanner.rest();
     let start = scanner.at;
     let formula = read_formula(scanner, Extent::Line)?;
     let text = scanner.since(start).to_owned();
-    if !scanner.at_line_end() && !scanner.eat(";") {
-        return Err(scanner.expected("`;` or the end of the line"));
-    }
+    end_entry(scanner)?;
     Ok(Property {
         name,
         text,
@@ -68,15 +76,35 @@ fn read_property(scanner: &mut Scanner<'_>) -> Result<Property> {
     })
 }
 
+/// Reads the formula with which `text` begins as an entry of a property file, and gives the offset
+/// of its end. `constants` has the values of the names that may stand for step bounds.
+pub(crate) fn read_entry(
+    file: &str,
+    text: &str,
+    constants: &dyn Fn(&str) -> Option<u32>,
+) -> Result<(Formula, usize)> {
+    let mut scanner = Scanner::new(file, text, constants);
+    let formula = read_formula(&mut scanner, Extent::Line)?;
+    let end = scanner.at;
+    end_entry(&mut scanner).map(|()| (formula, end))
+}
+
+fn end_entry(scanner: &mut Scanner<'_>) -> Result<()> {
+    match scanner.at_line_end() || scanner.eat(";") {
+        true => Ok(()),
+        false => Err(scanner.expected("`;` or the end of the line")),
+    }
+}
+
 /// Reads `const int k = 5;` if it comes next, and refuses other declarations.
-fn read_declaration(scanner: &mut Scanner<'_>) -> Result<bool> {
+fn read_declaration<'a>(scanner: &mut Scanner<'a>) -> Result<Option<(&'a str, u32)>> {
     let start = scanner.at;
     if matches!(scanner.word(), "label" | "formula") {
-        let cause = "definitions are not supported: put the label in the model and export it";
+        let cause = "definitions are not supported where a file is read for its formulas alone";
         return Err(scanner.error(cause));
     }
     if !scanner.eat_word("const") {
-        return Ok(false);
+        return Ok(None);
     }
     scanner.eat_word("int");
     let name = scanner.word();
@@ -87,8 +115,5 @@ fn read_declaration(scanner: &mut Scanner<'_>) -> Result<bool> {
     }
     let value = scanner.number()?;
     scanner.expect(";")?;
-    if scanner.constants.insert(name, value).is_some() {
-        return Err(scanner.error_at(start, "an earlier constant has this name"));
-    }
-    Ok(true)
+    Ok(Some((name, value)))
 }

@@ -1,14 +1,12 @@
 //! The words and signs of formulas, and errors that point at them.
 
-use rustc_hash::FxHashMap;
-
 use super::formula::{Infix, Prefix, Steps};
 use crate::{Error, Result};
 
 const NOT: &[&str] = &["!", "~", "¬"];
-const NEXT: &[&str] = &["()", "○", "◯"];
-const EVENTUALLY: &[&str] = &["<>", "◇", "⋄", "♢"];
-const ALWAYS: &[&str] = &["[]", "□", "⬜", "◻"];
+const NEXT: &[&str] = &["()", "○", "◯", "Ⓧ"];
+const EVENTUALLY: &[&str] = &["<>", "◇", "⋄", "♢", "Ⓕ"];
+const ALWAYS: &[&str] = &["[]", "□", "⬜", "◻", "Ⓖ"];
 const BOOLEAN: [(Infix, &[&str]); 5] = [
     (Infix::And, &["&&", "&", "/\\", "*", "∧", "∩"]),
     (Infix::Or, &["||", "|", "\\/", "+", "∨", "∪"]),
@@ -26,17 +24,24 @@ pub(super) struct Scanner<'a> {
     text: &'a str,
     /// The offset in bytes.
     pub(super) at: usize,
-    /// The names that may stand for step bounds.
-    pub(super) constants: FxHashMap<&'a str, u32>,
+    /// The value of a name that may stand for a step bound.
+    constants: &'a dyn Fn(&str) -> Option<u32>,
+    /// False once a comment has turned out to be closed only if comments do not nest.
+    comments_nest: bool,
 }
 
 impl<'a> Scanner<'a> {
-    pub(super) fn new(file: &'a str, text: &'a str) -> Self {
+    pub(super) fn new(
+        file: &'a str,
+        text: &'a str,
+        constants: &'a dyn Fn(&str) -> Option<u32>,
+    ) -> Self {
         Self {
             file,
             text,
             at: 0,
-            constants: FxHashMap::default(),
+            constants,
+            comments_nest: true,
         }
     }
 
@@ -52,12 +57,27 @@ impl<'a> Scanner<'a> {
             self.at = self.text.len() - rest.len();
             if rest.starts_with("//") {
                 self.at += rest.find(['\n', '\r']).unwrap_or(rest.len());
-            } else if let Some(end) = rest.strip_prefix("/*").and_then(|r| r.find("*/")) {
-                self.at += end + 4;
+            } else if let Some(end) = self.comment_length(rest) {
+                self.at += end;
             } else {
                 return rest;
             }
         }
+    }
+
+    /// The length of the closed `/* */` comment at the start of `rest`. As in Spot, comments nest.
+    fn comment_length(&mut self, rest: &str) -> Option<usize> {
+        let first_end = rest.strip_prefix("/*")?.find("*/")? + 4;
+        let (mut depth, mut at) = (1usize, 2);
+        while self.comments_nest && depth > 0 {
+            match rest.as_bytes().get(at..at + 2) {
+                Some(b"/*") => (depth, at) = (depth + 1, at + 2),
+                Some(b"*/") => (depth, at) = (depth - 1, at + 2),
+                Some(_) => at += 1,
+                None => self.comments_nest = false,
+            }
+        }
+        Some(if depth == 0 { at } else { first_end })
     }
 
     /// Whether only blanks and comments are left on this line.
@@ -93,8 +113,27 @@ impl<'a> Scanner<'a> {
         &rest[..end.unwrap_or(rest.len())]
     }
 
+    /// Whether this place is between two characters of a word.
+    pub(super) fn is_in_word(&self) -> bool {
+        let (before, after) = self.text.split_at(self.at);
+        before.ends_with(is_word_character) && after.starts_with(is_word_character)
+    }
+
     pub(super) fn eat_word(&mut self, word: &str) -> bool {
-        self.word() == word && self.eat(word)
+        let after = self.rest().strip_prefix(word);
+        after.is_some_and(|after| !after.starts_with(is_word_character)) && self.eat(word)
+    }
+
+    /// Takes the constant `0` or `1`, unless it begins a number or a name. As in Spot, a binary
+    /// operator may follow without a blank.
+    pub(super) fn digit(&mut self) -> Option<bool> {
+        let rest = self.rest();
+        let after = rest.strip_prefix(['0', '1'])?;
+        let is_operator = after.starts_with(['U', 'W', 'R', 'V', 'M']) || after.starts_with("xor");
+        (is_operator || !after.starts_with(is_word_character)).then(|| {
+            self.at += 1;
+            rest.starts_with('1')
+        })
     }
 
     /// Takes a name in double quotes, if one comes next.
@@ -107,7 +146,7 @@ impl<'a> Scanner<'a> {
         loop {
             match characters.next() {
                 Some('"') => break,
-                Some('\\') if characters.as_str().starts_with(['"', '\\']) => {
+                Some('\\') if !characters.as_str().starts_with(['\n', '\r']) => {
                     name.extend(characters.next());
                 }
                 None | Some('\n' | '\r') => return Err(self.error("this `\"` is never closed")),
@@ -116,6 +155,16 @@ impl<'a> Scanner<'a> {
         }
         self.at = self.text.len() - characters.as_str().len();
         Ok(Some(name))
+    }
+
+    /// Takes a property's name and its colon, if they come next.
+    pub(super) fn name(&mut self) -> Result<Option<String>> {
+        let start = self.at;
+        let name = self.quoted()?.filter(|_| self.eat(":"));
+        if name.is_none() {
+            self.at = start;
+        }
+        Ok(name)
     }
 
     /// Takes a unary operator with its bounds, if one comes next.
@@ -133,9 +182,13 @@ impl<'a> Scanner<'a> {
         }))
     }
 
-    /// As in Spot, `Fa` is an operator and a label, and `F1` is a label.
+    /// As in Spot, `Fa` is an operator and a label, `F1` is a label, and `False` is a constant.
     fn eat_operator_letter(&mut self, letter: char) -> bool {
-        let after = self.rest().strip_prefix(letter);
+        let rest = self.rest();
+        let is_false = rest.split_at_checked(5).is_some_and(|(word, after)| {
+            word.eq_ignore_ascii_case("false") && !after.starts_with(is_word_character)
+        });
+        let after = rest.strip_prefix(letter).filter(|_| !is_false);
         let found = after.is_some_and(|after| !after.starts_with(|c: char| c.is_ascii_digit()));
         self.at += usize::from(found);
         found
@@ -148,13 +201,13 @@ impl<'a> Scanner<'a> {
         }
         Ok(Some(if self.eat_word("xor") {
             Infix::Xor
-        } else if self.eat("U") {
+        } else if self.eat_any(&["U", "Ⓤ"]) {
             Infix::Until(self.steps()?)
-        } else if self.eat_any(&["R", "V"]) {
+        } else if self.eat_any(&["R", "V", "Ⓡ"]) {
             Infix::Release(self.steps()?)
-        } else if self.eat("W") {
+        } else if self.eat_any(&["W", "Ⓦ"]) {
             Infix::WeakUntil(self.steps_from_now()?)
-        } else if self.eat("M") {
+        } else if self.eat_any(&["M", "Ⓜ"]) {
             Infix::StrongRelease(self.steps_from_now()?)
         } else {
             return Ok(None);
@@ -211,13 +264,14 @@ impl<'a> Scanner<'a> {
         steps.ok_or_else(|| self.error_at(start, "no step lies within these bounds"))
     }
 
-    /// What follows the `[` of `[1,2]`, `[1:2]`, `[1..2]` or `[1:]`.
+    /// What follows the `[` of `[1,2]`, `[1:2]`, `[1..2]`, `[1:]` or `[1:inf]`.
     fn range(&mut self) -> Result<Steps> {
         let first = self.number()?;
         if !self.eat_any(&[",", ":", "..", "to"]) {
             return Err(self.expected("`,` or `:` and an upper bound"));
         }
-        let endless = self.eat("$") || self.rest().starts_with([']', '!']);
+        let is_infinity = (self.constants)("inf").is_none() && self.eat_word("inf");
+        let endless = is_infinity || self.eat("$") || self.rest().starts_with([']', '!']);
         let last = match endless {
             true => Steps::ENDLESS,
             false => self.number()?,
@@ -234,8 +288,8 @@ impl<'a> Scanner<'a> {
         let word = word.split("..").next().unwrap_or(word);
         let digits = word.find(|c: char| !c.is_ascii_digit() && c != '.');
         let digits = &word[..digits.unwrap_or(word.len())];
-        let (length, value) = match self.constants.get(word) {
-            Some(&value) => (word.len(), Some(value)),
+        let (length, value) = match (self.constants)(word).filter(|_| digits.is_empty()) {
+            Some(value) => (word.len(), Some(value)),
             None => (digits.len(), digits.parse().ok()),
         };
         let Some(value) = value.filter(|&value| value <= Steps::LIMIT) else {
@@ -281,7 +335,8 @@ impl<'a> Scanner<'a> {
 }
 
 fn is_word_character(c: char) -> bool {
-    c.is_alphanumeric() || c == '_' || c == '.'
+    // Circled letters are operators.
+    c.is_alphanumeric() && !('Ⓐ'..='Ⓩ').contains(&c) || c == '_' || c == '.'
 }
 
 fn printable(characters: impl Iterator<Item = char>) -> String {

@@ -1,19 +1,19 @@
-//! Ultimately periodic words and Spot's syntax for them.
+//! Ultimately periodic words.
+
+mod syntax;
 
 use std::collections::BTreeSet;
-use std::str::FromStr;
 
 use itertools::Itertools;
 
 use crate::automaton::{Alphabet, Guard};
+use crate::ltl::{Infix, Symbol};
 use crate::{Error, Resources, Result};
-
-const MAX_NESTING: usize = 256;
 
 /// A word that reads a prefix once and then a cycle for ever.
 ///
-/// It is written as in Spot, `a&!b; cycle{b; !a}`, with `!`, `&`, `|`, parentheses, `1`, `0` and
-/// names, in double quotes where needed. A letter may leave propositions open, as long as the
+/// It is written as in Spot, `a&!b; cycle{b; !a}`, with a Boolean formula for each letter and
+/// names in double quotes where needed. A letter may leave propositions open, as long as the
 /// answer that is asked for does not turn on them. Over an exclusive alphabet a letter's name
 /// alone is that letter.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -33,6 +33,10 @@ enum Letter {
     Not(Box<Letter>),
     All(Vec<Letter>),
     Any(Vec<Letter>),
+    /// A Boolean [`Formula`](crate::ltl::Formula), with Spot's other operators, and its labels.
+    Postfix(Vec<Symbol>, Vec<Letter>),
+    /// The first reading if the automaton has all its names, such as `a+b`, and else the second.
+    Either(Box<[Letter; 2]>),
 }
 
 impl Lasso {
@@ -115,6 +119,21 @@ impl Letter {
                     alphabet.any(&parts)
                 }
             }
+            Self::Either(readings) => {
+                let mut missing = BTreeSet::new();
+                match readings[0].guard(alphabet, value, &mut missing)? {
+                    guard if missing.is_empty() => Ok(guard),
+                    _ => readings[1].guard(alphabet, value, unknown),
+                }
+            }
+            Self::Postfix(symbols, labels) => {
+                let mut sides = Vec::with_capacity(labels.len());
+                for label in labels {
+                    let fails = label.guard(alphabet, false, unknown)?;
+                    sides.push([fails, label.guard(alphabet, true, unknown)?]);
+                }
+                Ok(evaluate(symbols, &sides, alphabet)?[usize::from(value)])
+            }
             Self::Name { text, quoted } => {
                 let constant = match text.as_str() {
                     "1" | "true" if !quoted => Some(true),
@@ -143,127 +162,34 @@ impl Letter {
     }
 }
 
-impl FromStr for Lasso {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let mut parser = Parser {
-            text,
-            rest: text.trim_start(),
-        };
-        let mut letters = Vec::new();
-        while !parser.open_cycle() {
-            letters.push(parser.letter(0)?);
-            parser.expect(";", "`;` and then `cycle{…}`")?;
-        }
-        let cycle_start = letters.len();
-        letters.push(parser.letter(0)?);
-        while parser.eat(";") {
-            letters.push(parser.letter(0)?);
-        }
-        parser.expect("}", "`;` or `}`")?;
-        match parser.rest {
-            "" => Ok(Self {
-                letters,
-                cycle_start,
-            }),
-            _ => Err(parser.fail("expected nothing after the cycle")),
-        }
-    }
-}
-
-struct Parser<'a> {
-    text: &'a str,
-    /// What is left, without leading blanks.
-    rest: &'a str,
-}
-
-impl Parser<'_> {
-    fn eat(&mut self, token: &str) -> bool {
-        let after = self.rest.strip_prefix(token);
-        self.rest = after.map_or(self.rest, str::trim_start);
-        after.is_some()
-    }
-
-    fn expect(&mut self, token: &str, what: &str) -> Result<()> {
-        if self.eat(token) {
-            Ok(())
-        } else {
-            Err(self.fail(&format!("expected {what}")))
-        }
-    }
-
-    fn open_cycle(&mut self) -> bool {
-        let before = self.rest;
-        let found = self.eat("cycle") && self.eat("{");
-        if !found {
-            self.rest = before;
-        }
-        found
-    }
-
-    fn letter(&mut self, depth: usize) -> Result<Letter> {
-        let (mut terms, mut factors) = (Vec::new(), Vec::new());
-        loop {
-            factors.push(self.factor(depth)?);
-            if !(self.eat("&&") || self.eat("&")) {
-                terms.push(Letter::All(std::mem::take(&mut factors)));
-                if !(self.eat("||") || self.eat("|")) {
-                    return Ok(Letter::Any(terms));
+/// The letters that can make a Boolean formula false and true, given those of its labels.
+fn evaluate(symbols: &[Symbol], labels: &[[Guard; 2]], alphabet: &Alphabet) -> Result<[Guard; 2]> {
+    let mut stack: Vec<[Guard; 2]> = Vec::new();
+    for &symbol in symbols {
+        let mut pop = || stack.pop().expect("a formula is well formed");
+        let mut sides = [Guard::FALSE; 2];
+        match symbol {
+            Symbol::Constant(value) => sides[usize::from(value)] = Guard::TRUE,
+            Symbol::Label(index) => sides = labels[index as usize],
+            Symbol::Prefix(_) => {
+                sides = pop();
+                sides.reverse();
+            }
+            Symbol::Infix(infix) => {
+                let (right, left) = (pop(), pop());
+                for (a, b) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                    let side = match infix {
+                        Infix::And => a & b,
+                        Infix::Or => a | b,
+                        Infix::Xor => a ^ b,
+                        Infix::Implies => usize::from(a <= b),
+                        _ => usize::from(a == b),
+                    };
+                    sides[side] = alphabet.or(sides[side], alphabet.and(left[a], right[b])?)?;
                 }
             }
         }
+        stack.push(sides);
     }
-
-    fn factor(&mut self, depth: usize) -> Result<Letter> {
-        if depth > MAX_NESTING {
-            return Err(self.fail(&format!(
-                "a letter is nested deeper than the limit of {MAX_NESTING}"
-            )));
-        }
-        if self.eat("!") || self.eat("~") {
-            return Ok(Letter::Not(Box::new(self.factor(depth + 1)?)));
-        }
-        if self.eat("(") {
-            let inner = self.letter(depth + 1)?;
-            return self.expect(")", "`)`").map(|()| inner);
-        }
-        if self.rest.starts_with('"') {
-            return self.quoted();
-        }
-        let ends = |c: char| c.is_whitespace() || ";{}()&|!~\",^<>".contains(c);
-        let (name, rest) = self
-            .rest
-            .split_at(self.rest.find(ends).unwrap_or(self.rest.len()));
-        if name.is_empty() {
-            return Err(self.fail("expected a letter; a word looks like `a&!b; cycle{b; !a}`"));
-        }
-        self.rest = rest.trim_start();
-        Ok(Letter::Name {
-            text: name.into(),
-            quoted: false,
-        })
-    }
-
-    fn quoted(&mut self) -> Result<Letter> {
-        let (mut chars, mut text) = (self.rest[1..].chars(), String::new());
-        loop {
-            match chars.next() {
-                None => return Err(self.fail("this string is never closed")),
-                Some('"') => break,
-                Some('\\') => text.extend(chars.next()),
-                Some(other) => text.push(other),
-            }
-        }
-        self.rest = chars.as_str().trim_start();
-        Ok(Letter::Name { text, quoted: true })
-    }
-
-    fn fail(&self, cause: &str) -> Error {
-        let column = self.text[..self.text.len() - self.rest.len()]
-            .chars()
-            .count()
-            + 1;
-        Error::at("<word>", 1, column as u64, cause)
-    }
+    Ok(stack[0])
 }

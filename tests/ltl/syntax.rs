@@ -25,6 +25,15 @@ fn spots_precedence_holds_outside_a_query() {
         ("□(a → ◇b)", "G (a -> F b)"),
         ("F1 V Fab", "\"F1\" R F ab"),
         ("a=0 \\/ b=1 /* c */", "!a | b"),
+        ("False U FALSE | XFalse", "(false U false) | X false"),
+        ("a\u{305} & Fb\u{304} U \"c\"\u{305}", "!a & ((F !b) U !c)"),
+        ("\"a\"=0 | \"b\"=1", "!a | b"),
+        ("p=0Uq=1", "!p U q"),
+        ("1U(0R a)", "true U (false R a)"),
+        ("ⓍaⓊⒻⒼb", "(X a) U F G b"),
+        ("a /* b /* c */ d */ & e", "a & e"),
+        ("a /* b /* c */ & d", "a & d"),
+        (r#""a\b""#, "ab"),
         ("XTRUE M 0", "(X true) M false"),
         (r#""G \"x\"" U "true""#, r#""G \"x\"" U "true""#),
     ] {
@@ -39,7 +48,8 @@ fn prisms_precedence_holds_inside_a_query() {
         ("a & b U c | d", "(a & b) U (c | d)"),
         ("F a & b U X c => d", "(F (a & b)) U X (c -> d)"),
         ("a <=> b => c", "(a <-> b) -> c"),
-        ("a => b => c", "(a -> b) -> c"),
+        ("a => b => c", "a -> (b -> c)"),
+        ("a => b <=> c => False", "a -> ((b <-> c) -> false)"),
         ("G (a => F b)", "G (a -> F b)"),
     ] {
         assert_eq!(reading(&format!("P=? [ {text} ]")), expected);
@@ -56,6 +66,7 @@ fn step_bounds_have_both_tools_forms() {
         ("F=4 a", "F[4:4] a"),
         ("a U[1,2] b", "a U[1:2] b"),
         ("F[1..2] G[3:$] X[7] a", "F[1:2] G[3:] X[7] a"),
+        ("F[1:inf] G[2..inf!] X[!] a", "F[1:] G[2:] X a"),
         ("F[]a", "F G a"),
     ] {
         assert_eq!(reading(text), expected);
@@ -65,7 +76,12 @@ fn step_bounds_have_both_tools_forms() {
 #[test]
 fn only_readings_in_doubt_are_warned_of() {
     let warnings = |text| Formula::parse(text).unwrap().warnings().to_vec();
-    for text in ["F a & b", "a & b U c", "a -> b -> c", "P=? [ F a & F b ]"] {
+    for text in [
+        "F a & b",
+        "a & b U c",
+        "P=? [ F a & F b ]",
+        "P=? [ F Goal ]",
+    ] {
         assert_eq!(warnings(text).len(), 1, "{text}");
     }
     for text in [
@@ -74,11 +90,17 @@ fn only_readings_in_doubt_are_warned_of() {
         "G (a -> F b)",
         "!a U b",
         "P=? [ F a & b ]",
+        "a -> b -> c",
+        "P=? [ a => b => c ]",
+        "P=? [ GF (a || b) | False ]",
+        "(F a) || (F b)",
     ] {
         assert_eq!(warnings(text), [""; 0], "{text}");
     }
     let warning = &warnings("F a & b")[0];
     assert!(warning.contains("`(F a) & b`") && warning.contains("`F (a & b)`"));
+    assert!(warnings("P=? [ (F a) || (F b) ]")[0].contains("given"));
+    assert_eq!(reading("P=? [ (F a) || (F b) ]"), "(F a) | F b");
 }
 
 fn place<T: std::fmt::Debug>(result: Result<T>) -> (u64, u64, String) {
@@ -107,6 +129,10 @@ fn errors_point_at_the_place() {
         ("P>=0.5 [ F a ]", 1, "thresholds"),
         ("P=? [ F P=? [ a ] ]", 9, "whole formula"),
         ("P=? [ F a", 10, "`]`"),
+        ("a=10", 1, "variables"),
+        ("\"p\": P=? [ F a ]", 1, "no name"),
+        ("P=? [ F a given G b ]", 11, "conditional"),
+        ("G {a;b}", 3, "PSL"),
         ("a /* b", 3, "comment"),
     ] {
         let (line, at, cause) = place(Formula::parse(text));

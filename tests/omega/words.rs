@@ -33,7 +33,7 @@ fn malformed_words_are_placed() {
         ("a; b", "1:5: expected `;` and then `cycle{…}`"),
         ("cycle{}", "1:7: expected a letter"),
         ("cycle{a b}", "1:9: expected `;` or `}`"),
-        ("cycle{a->b}", "expected `;` or `}`"),
+        ("cycle{a U b}", "expected `;` or `}`"),
         ("cycle{a}; b", "nothing after"),
         ("cycle{\"a}", "never closed"),
         (&"(".repeat(1000), "limit of 256"),
@@ -63,6 +63,27 @@ fn open_propositions_are_refused_only_where_they_matter() {
     assert_eq!(value(&guess, "1; cycle{a}"), "1");
     let dead_end = automaton("Weighted-Automaton", "State: 0 [0] 0 {0} [1] 1 State: 1");
     assert_eq!(value(&dead_end, "cycle{a}"), "1");
+}
+
+#[test]
+fn letters_have_all_of_spots_boolean_operators() {
+    let text = automaton("HOA", OFTEN_A);
+    for (letter, weight) in [
+        ("a=0", "0"),
+        ("¬a∧b", "0"),
+        ("a*TRUE", "1"),
+        ("a+False", "1"),
+        ("a xor 1", "0"),
+        ("1 /\\ (!a -> 0)", "1"),
+        ("(a <-> 0) && a\u{305} /* no a */", "0"),
+    ] {
+        assert_eq!(
+            value(&text, &format!("cycle{{{letter}}}")),
+            weight,
+            "{letter}"
+        );
+    }
+    assert_eq!(value("a+b,p->p\na,p->q\nb,p->q\n", "cycle{a+b}"), "1");
 }
 
 #[test]
