@@ -144,7 +144,7 @@ pub(super) fn tidy_head(head: &[u8]) -> Vec<u8> {
 }
 
 /// Checks a part of `file` that starts on `first_line`.
-pub(super) fn check_text<'a>(bytes: &'a [u8], file: &str, first_line: u64) -> Result<&'a str> {
+pub(crate) fn check_text<'a>(bytes: &'a [u8], file: &str, first_line: u64) -> Result<&'a str> {
     let (offset, cause) = match (memchr::memchr(0, bytes), std::str::from_utf8(bytes)) {
         (None, Ok(text)) => return Ok(text),
         (Some(offset), _) => {

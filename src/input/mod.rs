@@ -30,6 +30,7 @@ use crate::store::{Array, Utf8};
 use crate::{Error, Resources, Result};
 pub(crate) use archive::is_tar;
 use decode::UnixLines;
+pub(crate) use decode::check_text;
 pub(crate) use lines::{Line, Lines};
 use peek::Peek;
 
@@ -135,6 +136,11 @@ impl Input {
     /// The content in order, for formats that need not hold all of it. It is not buffered.
     pub(crate) fn into_reader(self) -> Box<dyn Read + Send> {
         self.reader
+    }
+
+    /// The text in order, with `\n` for every line end. It is not buffered, nor [checked](check_text).
+    pub(crate) fn into_text_reader(self) -> Box<dyn Read + Send> {
+        Box::new(UnixLines::new(self.reader))
     }
 
     /// The whole text, copied within the memory budget.

@@ -62,6 +62,10 @@ fn nfa_formats_agree() {
          q0 a q0\nq0 a q1\nq1 a q1\nq1 b q1\n",
         "@NFA-explicit\n%Alphabet-enum a b\n%Epsilon e\n%Initial q0\n%Final q2\n\
          q0 a q0\nq0 a q1\nq1 a q1\nq1 b q1\nq1 e q2\n",
+        "@NFA#kind\n%Initial \"p #1\"#one\n%Final q#two\n\"p #1\" a \"p #1\"\n\"p #1\" a q#\n\
+         q a q# \\\nq b r\nr ( ) q\n",
+        "@NFA-explicit\n%Alphabet-utf\n%Epsilon e|f\n%Initial (\"(r, #s)\"|\\\n q7)\n%Final q2#q1\n\
+         \"(r, #s)\" a \"(r, #s)\"\n\"(r, #s)\" a & q1\nq1 a q1\nq1 b q1\nq1 f q2\n",
     ] {
         let nfa = parse(text);
         let runs = ["", "a", "b", "aab", "aaa"].map(|word| weigh(&nfa, word));
@@ -105,6 +109,16 @@ fn faults_name_their_line_and_cause() {
         (
             "@NFA-explicit\n%Final !(q0 & q1)\n",
             "test:2: expected states",
+        ),
+        (
+            "@NFA-explicit\nq0 a|b q1\n",
+            "test:2: formulas over letters",
+        ),
+        ("@NFA-explicit\n%Epsilon !e\n", "test:2: expected a list"),
+        ("@NFA p a q\n", "test:1: @NFA p a q: sections of this kind"),
+        (
+            "[p]\n[q]\na,[q]->[r]\n[r]\n",
+            "test:3: a transition follows",
         ),
         ("HOA: v1\n", "test: this is an automaton on infinite words"),
         ("2 2\n0 1 1\n1 1 1\n", "test: this is a Markov chain"),

@@ -348,3 +348,36 @@ fn other_kinds_of_input_are_named() {
         );
     }
 }
+
+/// Gives one byte at a time, as a slow pipe may.
+struct Trickle(std::vec::IntoIter<u8>);
+
+impl std::io::Read for Trickle {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        Ok(self.0.next().map(|byte| buffer[0] = byte).map_or(0, |()| 1))
+    }
+}
+
+#[test]
+fn only_the_token_ends_an_automaton_however_the_text_arrives() {
+    let start = "HOA: v1 Acceptance: 0 t Start: 0 ";
+    let text = [
+        "name: \"é\\\" --END--\" --BODY-- State: 0 0--END--\r\n",
+        "/* /* */ --END-- \" */ x: a--END-- Alias: @1--END-- t --BODY-- State: 0 --END--",
+        "--BODY----END--",
+        "--BODY-- --END-- ",
+        "?",
+    ];
+    let text = text.map(|rest| format!("{start}{rest}")).concat();
+    let column = text.lines().last().unwrap().len();
+    for input in [
+        iba::input::Input::from_bytes("f", text.clone()),
+        iba::input::Input::from_reader("f", Trickle(text.into_bytes().into_iter())),
+    ] {
+        let automata = iba::format::omega::read_automata(input.unwrap(), &Default::default());
+        let mut found: Vec<_> = automata.unwrap().collect();
+        let error = found.pop().unwrap().err().unwrap().to_string();
+        assert!(error.starts_with(&format!("f:2:{column}: ")), "{error}");
+        assert_eq!(found.iter().flatten().count(), 4);
+    }
+}

@@ -4,6 +4,7 @@ mod commands;
 mod explore;
 mod format;
 mod resume;
+mod safety;
 mod shards;
 mod support;
 mod trim;

@@ -26,7 +26,7 @@ const SLIPS: [(&str, &str); 6] = [
     ("HOA has no weights, and", "use `--to weighted`"),
     (
         "the weighted text form adds up",
-        "use `--to hoa`, or run `iba disambiguate` first",
+        "`iba disambiguate` does that, or use `--to hoa`",
     ),
 ];
 

@@ -1,7 +1,7 @@
 //! Progress on standard error: one changing line on a terminal, a line now and then in a log.
 
+use std::collections::HashSet;
 use std::io::IsTerminal;
-use std::ops::ControlFlow;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -15,6 +15,8 @@ const TERMINAL_DELAY: Duration = Duration::from_secs(1);
 const LOG_DELAY: Duration = Duration::from_secs(5);
 const REDRAW: Duration = Duration::from_millis(200);
 const LONGEST_LOG_PAUSE: Duration = Duration::from_secs(60);
+/// How many warnings are remembered.
+const MAX_WARNINGS: usize = 1 << 12;
 
 /// The line on the terminal, if one is showing.
 static LINE: Mutex<Option<ProgressBar>> = Mutex::new(None);
@@ -34,6 +36,8 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub struct Reporter {
     /// `None` with `--quiet`.
     state: Option<Mutex<State>>,
+    /// The hashes of the warnings shown. A sweep would repeat each for every value.
+    warned: Mutex<HashSet<u64>>,
 }
 
 struct State {
@@ -59,6 +63,7 @@ impl Reporter {
         let state = State::new(terminal);
         Self {
             state: (!quiet).then(|| Mutex::new(state)),
+            warned: Mutex::default(),
         }
     }
 }
@@ -105,7 +110,7 @@ impl State {
 }
 
 impl Observer for Reporter {
-    fn progress(&self, progress: &Progress) -> ControlFlow<()> {
+    fn report(&self, progress: &Progress) {
         if let Some(state) = &self.state {
             let mut state = lock(state);
             let now = state.start.elapsed();
@@ -120,11 +125,16 @@ impl Observer for Reporter {
                 None => {}
             }
         }
-        ControlFlow::Continue(())
     }
 
     fn warning(&self, message: &str) {
-        report(format_args!("warning: {message}"));
+        let mut warned = lock(&self.warned);
+        if warned.len() >= MAX_WARNINGS {
+            warned.clear();
+        }
+        if warned.insert(xxhash_rust::xxh3::xxh3_64(message.as_bytes())) {
+            report(format_args!("warning: {message}"));
+        }
     }
 }
 

@@ -1,5 +1,16 @@
 //! Files of automata on finite words: AT&T text with rational weights, and NFAs in the BA, VATA
 //! and Mata formats. Reading takes time linear in the file, apart from sorting the edges.
+//!
+//! ```
+//! use iba::format::finite::{read, read_word};
+//! use iba::{Resources, input::Input};
+//!
+//! let resources = Resources::default();
+//! let automaton = read(Input::from_bytes("halves", "0 0 a 1/2\n0\n")?, &resources)?;
+//! let word = read_word("aaa", automaton.alphabet())?;
+//! assert_eq!(automaton.evaluate(&word, &resources)?.to_string(), "1/8");
+//! # Ok::<(), iba::Error>(())
+//! ```
 
 mod matrix;
 mod nfa;
@@ -15,8 +26,7 @@ pub use matrix::{read_matrix, write_matrix};
 pub use word::{for_each_word, read_word};
 pub use write::{write, write_dot};
 
-use super::omega::ba;
-use super::stream;
+use super::{ba, signature, stream};
 use crate::finite::WeightedAutomaton;
 use crate::input::Input;
 use crate::{Error, Resources, Result};
@@ -94,10 +104,10 @@ fn foreign(first: &str, text: &str) -> Option<&'static str> {
             && rest().all(is_edge)
             && edges.parse() == Ok(rest().count())
     });
-    if first.starts_with("HOA:") {
+    if first.starts_with("HOA:") || first.starts_with("Weighted-Automaton:") {
         Some(INFINITE)
     } else if counts_its_lines || first.starts_with("@type:") || matches!(first, "dtmc" | "mdp") {
-        Some("this is a Markov chain, where an automaton is expected")
+        Some(signature::CHAIN)
     } else {
         None
     }

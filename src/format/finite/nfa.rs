@@ -5,9 +5,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::on_line;
 use super::states::StateNames;
 use crate::finite::{Budget, Builder, Field, Letter, WeightedAutomaton};
-use crate::format::omega::ba;
+use crate::format::ba;
 use crate::input::Text;
-use crate::{Error, Resources, Result, Weight};
+use crate::{Resources, Result, Weight};
 
 /// An NFA while it is being read.
 pub(super) struct Nfa {
@@ -90,9 +90,9 @@ impl Nfa {
 /// Reads RABIT's BA. The first state is initial; if no others are listed, all states accept.
 pub(super) fn read_ba(text: &Text, resources: &Resources) -> Result<WeightedAutomaton> {
     let mut nfa = Nfa::new(resources);
-    for (number, line) in ba::content(text) {
-        let line = ba::split(line).map_err(|cause| Error::on_line(&text.name, number, cause))?;
-        add_ba_line(&mut nfa, line).map_err(|error| on_line(&text.name, number, error))?;
+    for item in ba::items(text) {
+        let (number, item) = item?;
+        add_ba_item(&mut nfa, item).map_err(|error| on_line(&text.name, number, error))?;
     }
     nfa.initial.insert(0);
     if nfa.accepting.is_empty() {
@@ -101,16 +101,15 @@ pub(super) fn read_ba(text: &Text, resources: &Resources) -> Result<WeightedAuto
     nfa.finish(resources)
 }
 
-fn add_ba_line(nfa: &mut Nfa, line: ba::Line<'_>) -> Result<()> {
-    match line {
-        ba::Line::Transition([letter, source, target]) => {
+fn add_ba_item(nfa: &mut Nfa, item: ba::Item<'_>) -> Result<()> {
+    match item {
+        ba::Item::Initial(name) => nfa.states.number(name).map(drop),
+        ba::Item::Transition([letter, source, target]) => {
             let letter = nfa.letter(letter)?;
             nfa.add(source, Some(letter), target)
         }
-        ba::Line::State(name) => {
-            let is_initial = nfa.states.len() == 0;
-            let state = nfa.states.number(name)?;
-            nfa.accepting.extend((!is_initial).then_some(state));
+        ba::Item::Accepting(name) => {
+            nfa.accepting.insert(nfa.states.number(name)?);
             Ok(())
         }
     }

@@ -8,17 +8,18 @@ use std::borrow::Cow;
 use rustc_hash::FxHashSet;
 
 use super::nfa::Nfa;
-use super::state_set::StateSet;
-use super::tokens::{Token, content_lines, split};
+use super::state_set::{StateSet, names};
+use super::tokens::{before_comment, content_lines, split};
 use super::{invalid, on_line};
 use crate::finite::WeightedAutomaton;
 use crate::{Error, Resources, Result};
 
-enum Line<'a> {
+/// What a line says.
+enum Statement<'a> {
     Kind(&'a str),
     /// A key in lower case, without its `%`, and values for it.
-    Values(&'a str, &'a [Token<'a>]),
-    Transition(&'a [Token<'a>]),
+    Values(&'a str, &'a str),
+    Transition(&'a str),
 }
 
 struct Reader<'a> {
@@ -46,19 +47,20 @@ pub(super) fn read(file: &str, text: &str, resources: &Resources) -> Result<Weig
         accepting: None,
     };
     for_each_line(file, text, |line| match line {
-        Line::Kind(kind) => reader.begin(kind),
-        Line::Values("epsilon", labels) => {
-            (reader.epsilons).extend(labels.iter().map(|label| label.text.to_string()));
+        Statement::Kind(kind) => reader.begin(kind),
+        Statement::Values("epsilon", letters) => {
+            let letters = names(letters, reader.mata == Some(true))?;
+            reader.epsilons.extend(letters);
             Ok(())
         }
         _ => Ok(()),
     })?;
     for_each_line(file, text, |line| match line {
-        Line::Values(key, values) => reader.define(key, values),
+        Statement::Values(key, values) => reader.define(key, values),
         _ => Ok(()),
     })?;
     for_each_line(file, text, |line| match line {
-        Line::Transition(fields) => reader.add_transition(fields),
+        Statement::Transition(fields) => reader.add_transition(fields),
         _ => Ok(()),
     })?;
     reader.finish()
@@ -67,36 +69,35 @@ pub(super) fn read(file: &str, text: &str, resources: &Resources) -> Result<Weig
 fn for_each_line(
     file: &str,
     text: &str,
-    mut visit: impl FnMut(Line<'_>) -> Result<()>,
+    mut visit: impl FnMut(Statement<'_>) -> Result<()>,
 ) -> Result<()> {
     // With a `%Transitions` line, the values of every other key run on until the next key.
     let run_on = content_lines(text).any(|(_, line)| line.starts_with("%Transitions"));
     let mut key = String::new();
     let mut classify = |line: &str| {
-        let tokens = split(line, |_| false).map_err(Error::Invalid)?;
-        match tokens.as_slice() {
-            [first, ..] if first.starts_with('@') => visit(Line::Kind(&first.text)),
-            [first, values @ ..] if first.starts_with('%') => {
-                key = first.text[1..].to_ascii_lowercase();
-                visit(Line::Values(&key, values))
-            }
-            values if run_on && !matches!(&*key, "" | "transitions") => {
-                visit(Line::Values(&key, values))
-            }
-            fields => visit(Line::Transition(fields)),
+        if line.starts_with('@') {
+            visit(Statement::Kind(line.trim_end()))
+        } else if let Some(rest) = line.strip_prefix('%') {
+            let (name, values) = rest.split_once(char::is_whitespace).unwrap_or((rest, ""));
+            key = name.to_ascii_lowercase();
+            visit(Statement::Values(&key, values))
+        } else if run_on && !matches!(&*key, "" | "transitions") {
+            visit(Statement::Values(&key, line))
+        } else {
+            visit(Statement::Transition(line))
         }
     };
     joined_lines(text)
         .try_for_each(|(number, line)| classify(&line).map_err(|e| on_line(file, number, e)))
 }
 
-/// Joins each line that ends in a backslash with the next.
+/// The lines without their comments. Each that ends in a backslash is joined with the next.
 fn joined_lines(text: &str) -> impl Iterator<Item = (u64, Cow<'_, str>)> {
-    let mut lines = content_lines(text);
+    let mut lines = content_lines(text).map(|(number, line)| (number, before_comment(line)));
     std::iter::from_fn(move || {
         let (number, mut last) = lines.next()?;
         let mut joined = Cow::Borrowed("");
-        while let Some(start) = last.strip_suffix('\\').filter(|s| !s.contains(" #")) {
+        while let Some(start) = last.strip_suffix('\\') {
             joined += start;
             joined += " ";
             last = lines.next().map_or("", |(_, line)| line);
@@ -129,34 +130,63 @@ impl Reader<'_> {
         ))
     }
 
-    fn define(&mut self, key: &str, values: &[Token<'_>]) -> Result<()> {
+    fn define(&mut self, key: &str, values: &str) -> Result<()> {
         let formulas = self.mata == Some(true);
         match key {
             "initial" => self.initial.get_or_insert_default().add(values, formulas),
             "final" => self.accepting.get_or_insert_default().add(values, formulas),
-            "states" | "states-enum" => {
-                (values.iter()).try_for_each(|name| self.nfa.states.number(&name.text).map(drop))
-            }
+            "states" | "states-enum" => (names(values, false)?.iter())
+                .try_for_each(|name| self.nfa.states.number(name).map(drop)),
             "alphabet" | "alphabet-enum" => {
-                for name in values.iter().filter(|v| !self.epsilons.contains(&*v.text)) {
-                    let count = self.nfa.letter(&name.text)?.index() + 1;
+                for name in names(values, false)?
+                    .iter()
+                    .filter(|&name| !self.epsilons.contains(name))
+                {
+                    let count = self.nfa.letter(name)?.index() + 1;
                     self.declared_letters = self.declared_letters.max(Some(count));
                 }
                 Ok(())
             }
-            "transitions" if !values.is_empty() => invalid("transitions begin on the next line"),
+            "alphabet-utf" | "alphabet-utf-8" | "alphabet-chars" | "alphabet-numbers" => {
+                self.resources.warn(&format!(
+                    "{}: the alphabet is taken to be the letters that occur, which matters to \
+                     complements and universality",
+                    self.file
+                ));
+                Ok(())
+            }
+            "transitions" if !values.trim().is_empty() => {
+                invalid("transitions begin on the next line")
+            }
             "name" | "epsilon" | "transitions" | "states-auto" | "states-marked"
-            | "alphabet-auto" | "alphabet-marked" | "alphabet-numbers" => Ok(()),
+            | "alphabet-auto" | "alphabet-marked" | "nodes-auto" | "nodes-marked" => Ok(()),
             _ => invalid(format!("the key %{} is not supported", key.escape_debug())),
         }
     }
 
-    fn add_transition(&mut self, fields: &[Token<'_>]) -> Result<()> {
-        let [source, label, target] = fields else {
-            return invalid("expected a transition `SOURCE LETTER TARGET`");
+    fn add_transition(&mut self, line: &str) -> Result<()> {
+        let is_mata = self.mata == Some(true);
+        let fields = split(line, |_| true).map_err(Error::Invalid)?;
+        let (source, label, target) = match &fields[..] {
+            [source, label, target] => (source, label, target),
+            [source, label, and, target] if is_mata && and.bare() == Some("&") => {
+                (source, label, target)
+            }
+            [source, open, close, target]
+                if (open.bare(), close.bare()) == (Some("("), Some(")")) =>
+            {
+                return self.nfa.add(&source.text, None, &target.text);
+            }
+            _ => return invalid("expected a transition `SOURCE LETTER TARGET`"),
         };
         if label.bare() == Some("()") || self.epsilons.contains(&*label.text) {
             return self.nfa.add(&source.text, None, &target.text);
+        }
+        let is_formula = |text: &str| text.len() > 1 && text.contains(['&', '|', '!', '(', ')']);
+        if is_mata && label.bare().is_some_and(is_formula) {
+            return invalid(
+                "formulas over letters are not supported; a letter with `&`, `|`, `!` or parentheses goes in quotes",
+            );
         }
         let letter = self.nfa.letter(&label.text)?;
         if self.declared_letters.is_some_and(|n| letter.index() >= n) {

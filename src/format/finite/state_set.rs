@@ -7,10 +7,8 @@ use rustc_hash::FxHashSet;
 
 use super::invalid;
 use super::states::StateNames;
-use super::tokens::Token;
-use crate::Result;
-
-const OPERATORS: [char; 5] = ['&', '|', '!', '(', ')'];
+use super::tokens::{split, split_formula};
+use crate::{Error, Result};
 
 /// The listed states, or all the others.
 #[derive(Default)]
@@ -21,14 +19,13 @@ pub(super) struct StateSet {
 
 impl StateSet {
     /// Takes in the values of one line, which may be a formula if `formulas` is set.
-    pub(super) fn add(&mut self, values: &[Token<'_>], formulas: bool) -> Result<()> {
-        let (names, shape) = lex(values, formulas);
-        let count = |mark: char| shape.matches(mark).count();
+    pub(super) fn add(&mut self, values: &str, formulas: bool) -> Result<()> {
+        let (names, shape) = lex(values, formulas)?;
         let complemented = match shape.as_str() {
             "" | "F" => return Ok(()),
             "T" => true,
             _ if shape.split('&').all(|literal| literal == "!q") => true,
-            _ if count('q') + count('|') == shape.len() => false,
+            _ if is_list(&shape) => false,
             _ => return invalid("expected states, `q0 | q1`, `!q0 & !q1`, `\\true` or `\\false`"),
         };
         if self.complemented || (complemented && !self.names.is_empty()) {
@@ -58,32 +55,37 @@ impl StateSet {
     }
 }
 
+/// The names of a list, between which `|` may stand if `formulas` is set.
+pub(super) fn names(values: &str, formulas: bool) -> Result<Vec<String>> {
+    match lex(values, formulas)? {
+        (names, shape) if is_list(&shape) => Ok(names),
+        _ => invalid("expected a list such as `a b` or `a | b`"),
+    }
+}
+
+fn is_list(shape: &str) -> bool {
+    shape.chars().all(|mark| matches!(mark, 'q' | '|'))
+}
+
 /// The names in a formula, and its shape: `q` for each name, `T` and `F` for the constants, and the
 /// operators. Parentheses count only after `!`, since no accepted shape depends on the others.
-fn lex(values: &[Token<'_>], formulas: bool) -> (Vec<String>, String) {
+fn lex(values: &str, formulas: bool) -> Result<(Vec<String>, String)> {
+    let tokens = match formulas {
+        true => split_formula(values),
+        false => split(values, |_| true),
+    };
     let (mut names, mut shape) = (Vec::new(), String::new());
-    for value in values {
-        let Some(text) = value.bare().filter(|_| formulas) else {
-            names.push(value.text.to_string());
-            shape.push('q');
-            continue;
-        };
-        for piece in text.split_inclusive(OPERATORS) {
-            let name = piece.trim_end_matches(OPERATORS);
-            match name {
-                "" => {}
-                "\\true" | "true" => shape.push('T'),
-                "\\false" | "false" => shape.push('F'),
-                _ => {
-                    names.push(name.to_owned());
-                    shape.push('q');
-                }
-            }
-            match &piece[name.len()..] {
-                "(" | ")" if !shape.ends_with('!') => {}
-                operator => shape += operator,
+    for token in tokens.map_err(Error::Invalid)? {
+        match token.bare().filter(|_| formulas) {
+            Some("\\true" | "true") => shape.push('T'),
+            Some("\\false" | "false") => shape.push('F'),
+            Some("(" | ")") if !shape.ends_with('!') => {}
+            Some(operator @ ("(" | ")" | "&" | "|" | "!")) => shape += operator,
+            _ => {
+                names.push(token.text.into_owned());
+                shape.push('q');
             }
         }
     }
-    (names, shape)
+    Ok((names, shape))
 }

@@ -17,7 +17,7 @@ use crate::{Error, Resources, Result, Weight};
 pub(super) const VERSION: &str = "1";
 
 /// What one line says.
-enum Line<'a> {
+enum Declaration<'a> {
     Version,
     Field(Field),
     Alphabet(&'a [Token<'a>]),
@@ -60,7 +60,7 @@ pub(super) fn read(file: &str, text: &str, resources: &Resources) -> Result<Weig
 fn for_each_line(
     file: &str,
     text: &str,
-    mut visit: impl FnMut(Line<'_>) -> Result<()>,
+    mut visit: impl FnMut(Declaration<'_>) -> Result<()>,
 ) -> Result<()> {
     content_lines(text).try_for_each(|(number, line)| {
         let tokens = split(line, expects_letter).map_err(Error::Invalid);
@@ -78,36 +78,38 @@ fn expects_letter(before: &[Token<'_>]) -> bool {
     }
 }
 
-fn classify<'a>(tokens: &'a [Token<'a>]) -> Result<Line<'a>> {
+fn classify<'a>(tokens: &'a [Token<'a>]) -> Result<Declaration<'a>> {
     match tokens {
         [first, rest @ ..] if first.starts_with('%') => directive(&first.text, rest),
-        [state, weight @ ..] if weight.len() <= 1 => Ok(Line::Final(name(state)?, weight.first())),
+        [state, weight @ ..] if weight.len() <= 1 => {
+            Ok(Declaration::Final(name(state)?, weight.first()))
+        }
         [source, target, rest @ ..] if rest.len() <= 3 => {
-            Ok(Line::Edge(name(source)?, name(target)?, rest))
+            Ok(Declaration::Edge(name(source)?, name(target)?, rest))
         }
         _ => invalid("expected `SOURCE TARGET LETTER [WEIGHT]` or `STATE [WEIGHT]`"),
     }
 }
 
-fn directive<'a>(key: &str, values: &'a [Token<'a>]) -> Result<Line<'a>> {
+fn directive<'a>(key: &str, values: &'a [Token<'a>]) -> Result<Declaration<'a>> {
     match (key.to_ascii_lowercase().as_str(), values) {
-        ("%ifa", [version]) if version.text == VERSION => Ok(Line::Version),
+        ("%ifa", [version]) if version.text == VERSION => Ok(Declaration::Version),
         ("%ifa", _) => invalid(format!("only version {VERSION} of this format is known")),
-        ("%field", [name]) if name.text == "rationals" => Ok(Line::Field(Field::Rationals)),
-        ("%field", [name]) if name.text == "mod2" => Ok(Line::Field(Field::Mod2)),
+        ("%field", [name]) if name.text == "rationals" => Ok(Declaration::Field(Field::Rationals)),
+        ("%field", [name]) if name.text == "mod2" => Ok(Declaration::Field(Field::Mod2)),
         ("%field", _) => invalid("expected `%field rationals` or `%field mod2`"),
         ("%alphabet", [_, rest @ ..]) if rest.iter().any(|token| token.starts_with('#')) => {
             invalid(
                 "`#` could be a letter or a comment; quote it, or give the comment its own line",
             )
         }
-        ("%alphabet", letters) => Ok(Line::Alphabet(letters)),
-        ("%initial", []) => Ok(Line::Initial(None)),
+        ("%alphabet", letters) => Ok(Declaration::Alphabet(letters)),
+        ("%initial", []) => Ok(Declaration::Initial(None)),
         ("%initial", [state, weight @ ..]) if weight.len() <= 1 => {
-            Ok(Line::Initial(Some((name(state)?, weight.first()))))
+            Ok(Declaration::Initial(Some((name(state)?, weight.first()))))
         }
         ("%initial", _) => invalid("expected `%initial STATE [WEIGHT]`, one state to a line"),
-        ("%end", []) => Ok(Line::End),
+        ("%end", []) => Ok(Declaration::End),
         _ => invalid(format!(
             "`{}` is not one of %ifa, %field, %alphabet, %initial and %end",
             key.escape_debug()
@@ -165,29 +167,29 @@ impl Survey {
         }
     }
 
-    fn note(&mut self, line: Line<'_>) -> Result<()> {
+    fn note(&mut self, line: Declaration<'_>) -> Result<()> {
         match line {
             _ if self.ended => return invalid("text follows `%end`; a file holds one automaton"),
-            Line::Version if self.versioned || self.first_state.is_some() => {
+            Declaration::Version if self.versioned || self.first_state.is_some() => {
                 return invalid("a second automaton begins; a file holds one");
             }
-            Line::Version => self.versioned = true,
-            Line::End => self.ended = true,
-            Line::Field(field) => {
+            Declaration::Version => self.versioned = true,
+            Declaration::End => self.ended = true,
+            Declaration::Field(field) => {
                 if self.field.replace(field).is_some_and(|old| old != field) {
                     return invalid("`%field` contradicts an earlier line");
                 }
             }
-            Line::Alphabet(letters) => {
+            Declaration::Alphabet(letters) => {
                 let names = letters.iter().map(|token| token.text.to_string());
                 self.alphabet.get_or_insert_default().extend(names);
             }
-            Line::Initial(entry) => {
+            Declaration::Initial(entry) => {
                 self.has_initial = true;
                 entry.map_or(Ok(()), |(state, _)| self.note_state(state))?;
             }
-            Line::Final(state, _) => self.note_state(state)?,
-            Line::Edge(source, target, rest) => {
+            Declaration::Final(state, _) => self.note_state(state)?,
+            Declaration::Edge(source, target, rest) => {
                 self.note_state(source)?;
                 self.note_state(target)?;
                 let doubled = rest.len() > 1 && rest[0].text == rest[1].text;
@@ -238,23 +240,23 @@ impl Reader {
         }
     }
 
-    fn add(&mut self, line: Line<'_>) -> Result<()> {
+    fn add(&mut self, line: Declaration<'_>) -> Result<()> {
         match line {
-            Line::Initial(Some((name, value))) => {
+            Declaration::Initial(Some((name, value))) => {
                 let state = self.survey.states.number(name)?;
                 if !self.initial_seen.insert(state) {
                     return invalid(format!("state {name} has an initial weight already"));
                 }
                 self.builder.add_initial(state, weight(value)?)
             }
-            Line::Final(name, value) => {
+            Declaration::Final(name, value) => {
                 let state = self.survey.states.number(name)?;
                 if !self.final_seen.insert(state) {
                     return invalid(format!("state {name} has a final weight already"));
                 }
                 self.builder.add_final(state, weight(value)?)
             }
-            Line::Edge(source, target, rest) => self.add_edge(source, target, rest),
+            Declaration::Edge(source, target, rest) => self.add_edge(source, target, rest),
             _ => Ok(()),
         }
     }

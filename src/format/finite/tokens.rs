@@ -30,7 +30,12 @@ pub(super) fn split<'a>(
     let mut rest = line.trim_start();
     while !rest.is_empty() && (!rest.starts_with('#') || is_data(&tokens)) {
         let (text, after) = match rest.strip_prefix('"') {
-            Some(inside) => unquote(inside)?,
+            Some(inside) => match unquote(inside)? {
+                (_, after) if after.starts_with(|c: char| !c.is_whitespace()) => {
+                    return Err("a space must follow a closing quote".into());
+                }
+                whole => whole,
+            },
             None => {
                 let end = rest.find(char::is_whitespace).unwrap_or(rest.len());
                 (Cow::Borrowed(&rest[..end]), &rest[end..])
@@ -43,6 +48,39 @@ pub(super) fn split<'a>(
     Ok(tokens)
 }
 
+/// The names and operators of one of Mata's formulas, which need no blanks between them.
+pub(super) fn split_formula(text: &str) -> Result<Vec<Token<'_>>, String> {
+    let ends_name = |c: char| c.is_whitespace() || "&|!()\"".contains(c);
+    let mut tokens = Vec::new();
+    let mut rest = text.trim_start();
+    while !rest.is_empty() {
+        let (text, after) = match rest.strip_prefix('"') {
+            Some(inside) => unquote(inside)?,
+            None => {
+                let end = rest.find(ends_name).unwrap_or(rest.len()).max(1);
+                (Cow::Borrowed(&rest[..end]), &rest[end..])
+            }
+        };
+        let quoted = rest.starts_with('"');
+        tokens.push(Token { text, quoted });
+        rest = after.trim_start();
+    }
+    Ok(tokens)
+}
+
+/// A line of VATA or Mata up to its comment, which any `#` outside quotes begins.
+pub(super) fn before_comment(line: &str) -> &str {
+    let mut rest = line;
+    while let Some(at) = rest.find(['#', '"']) {
+        rest = match rest[at..].strip_prefix('"').map(unquote) {
+            Some(Ok((_, after))) => after,
+            Some(Err(_)) => break,
+            None => return &line[..line.len() - rest.len() + at],
+        };
+    }
+    line
+}
+
 /// The text up to the closing quote, and what follows that.
 fn unquote(inside: &str) -> Result<(Cow<'_, str>, &str), String> {
     let mut text = String::new();
@@ -50,9 +88,6 @@ fn unquote(inside: &str) -> Result<(Cow<'_, str>, &str), String> {
     while let Some(character) = characters.next() {
         let rest = characters.as_str();
         match character {
-            '"' if rest.starts_with(|c: char| !c.is_whitespace()) => {
-                return Err("a space must follow a closing quote".into());
-            }
             '"' => return Ok((Cow::Owned(text), rest)),
             '\\' if rest.starts_with(['"', '\\']) => text.extend(characters.next()),
             _ => text.push(character),

@@ -3,8 +3,22 @@
 //! Readers keep the numbers and names of states and trust no hint in the file. Apart from the
 //! decision diagrams of labels, their time and space are linear in the text, whatever a header
 //! claims. Writers stream their output and hold only the text of each distinct label.
+//!
+//! ```
+//! use iba::format::omega::{read_automata, write_hoa};
+//! use iba::{Resources, input::Input};
+//!
+//! let text = "HOA: v1 Start: 0 AP: 1 \"a\" Acceptance: 1 Inf(0)
+//!             --BODY-- State: 0 [0] 0 {0} [!0] 0 --END--";
+//! let mut tidy = Vec::new();
+//! for automaton in read_automata(Input::from_bytes("often", text)?, &Resources::default())? {
+//!     write_hoa(&automaton?, &mut tidy)?;
+//! }
+//! assert!(tidy.starts_with(b"HOA: v1\nStates: 1\n"));
+//! # Ok::<(), iba::Error>(())
+//! ```
 
-pub(super) mod ba;
+mod ba;
 mod dot;
 mod draft;
 mod foreign;
@@ -15,9 +29,9 @@ mod names;
 pub use dot::write_dot;
 pub use hoa::{write_hoa, write_weighted};
 
-use super::stream;
+use super::{ba::is_ba, stream};
 use crate::automaton::Explicit;
-use crate::input::{Input, Text};
+use crate::input::Input;
 use crate::{Error, Resources, Result};
 
 /// The automata of an input, read one at a time. It ends after the first error.
@@ -29,14 +43,15 @@ pub struct Automata {
 }
 
 enum Source {
-    Hoa { text: Text, offset: usize },
+    Hoa(Box<hoa::Sequence>),
     Stream(Box<stream::Reader>),
     Last(Option<Explicit>),
 }
 
 /// Reads automata in HOA, BA, the weighted text form or the binary stream format.
 ///
-/// There is at least one item: an input without an automaton is an error.
+/// Each is given as soon as its end has arrived. There is at least one item:
+/// an input without an automaton is an error.
 pub fn read_automata(input: Input, resources: &Resources) -> Result<Automata> {
     Ok(Automata {
         file: input.name().to_owned(),
@@ -53,11 +68,16 @@ fn open(input: Input, resources: &Resources) -> Result<Source> {
     if let Some(cause) = foreign::binary(input.head()) {
         return Err(Error::in_file(input.name(), cause));
     }
+    let hoa = |input| Source::Hoa(Box::new(hoa::Sequence::new(input, resources)));
+    if hoa::is_hoa(&String::from_utf8_lossy(input.head())) {
+        return Ok(hoa(input));
+    }
     let text = input.into_text(resources)?;
     if hoa::is_hoa(text.as_str()) {
-        return Ok(Source::Hoa { text, offset: 0 });
+        // The head was all blanks.
+        return Input::from_bytes(&text.name, text.as_str()).map(hoa);
     }
-    if !ba::is_ba(&text) {
+    if !is_ba(&text) {
         return Err(Error::in_file(&text.name, foreign::text(text.as_str())));
     }
     Ok(Source::Last(Some(ba::read(&text, resources)?)))
@@ -78,7 +98,7 @@ impl Iterator for Automata {
 
     fn next(&mut self) -> Option<Self::Item> {
         let item = match &mut self.source {
-            Source::Hoa { text, offset } => hoa::read(text, offset, &self.resources).transpose(),
+            Source::Hoa(automata) => automata.read(&self.resources).transpose(),
             Source::Stream(reader) => reader.next(),
             Source::Last(last) => last.take().map(Ok),
         };

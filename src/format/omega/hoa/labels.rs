@@ -124,10 +124,10 @@ impl<'a> Labels<'a> {
     fn expression(&self, lexer: &mut Lexer<'a>) -> Parsed<Guard> {
         let start = lexer.start();
         self.evaluate(lexer).map_err(|stop| match stop {
-            Stop::Failed(Error::Limit(cause)) => match lexer.fail_at(start, cause) {
-                Stop::Failed(placed) => Error::Limit(placed.to_string()).into(),
-                Stop::Aborted => Stop::Aborted,
-            },
+            // Alphabets have no resources, so their limits always come as text.
+            Stop::Failed(error) if error.is_limit() => {
+                Error::Limit(format!("{}: {error}", lexer.location(start))).into()
+            }
             other => other,
         })
     }

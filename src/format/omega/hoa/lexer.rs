@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
+use super::pieces::Origin;
 use crate::format::FAILED_STAGE;
 use crate::number::parse_rational;
-use crate::{Error, Weight};
+use crate::{Error, Location, Weight};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Token<'a> {
@@ -44,6 +45,7 @@ pub(super) type Parsed<T> = Result<T, Stop>;
 pub(super) struct Lexer<'a> {
     pub(super) file: &'a str,
     text: &'a str,
+    origin: Origin,
     pub(super) token: Token<'a>,
     start: usize,
     end: usize,
@@ -51,10 +53,11 @@ pub(super) struct Lexer<'a> {
 
 impl<'a> Lexer<'a> {
     /// The first call of [`advance`](Self::advance) reads the token at `offset`.
-    pub(super) fn new(file: &'a str, text: &'a str, offset: usize) -> Self {
+    pub(super) fn new(file: &'a str, text: &'a str, origin: Origin, offset: usize) -> Self {
         Self {
             file,
             text,
+            origin,
             token: Token::EndOfText,
             start: offset,
             end: offset,
@@ -311,13 +314,19 @@ impl<'a> Lexer<'a> {
     }
 
     pub(super) fn fail_at(&self, offset: usize, cause: impl Into<String>) -> Stop {
-        let before = &self.text[..offset];
-        let line = memchr::memchr_iter(b'\n', before.as_bytes()).count() + 1;
-        let column = before.chars().rev().take_while(|&c| c != '\n').count() + 1;
-        Error::at(self.file, line as u64, column as u64, cause).into()
+        Error::placed_at(self.location(offset), cause).into()
+    }
+
+    pub(super) fn location(&self, offset: usize) -> Location {
+        let (line, column) = self.origin.after(&self.text[..offset]).place();
+        Location {
+            file: self.file.to_owned(),
+            line: Some(line),
+            column: Some(column),
+        }
     }
 }
 
-fn is_name(byte: u8) -> bool {
+pub(super) fn is_name(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'-'
 }

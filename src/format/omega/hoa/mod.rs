@@ -5,14 +5,16 @@ mod condition;
 mod header;
 mod labels;
 mod lexer;
+mod pieces;
 mod write;
 
 pub use write::{write_hoa, write_weighted};
 
 use lexer::{Lexer, Stop, Token};
+use pieces::Pieces;
 
 use crate::automaton::Explicit;
-use crate::input::Text;
+use crate::input::Input;
 use crate::{Resources, Result};
 
 /// The first header of a weighted automaton, which stands where HOA demands `HOA:`.
@@ -28,29 +30,43 @@ pub(super) fn is_hoa(text: &str) -> bool {
     headed("HOA") || headed(WEIGHTED) || text.starts_with("/*") || text.starts_with("--ABORT--")
 }
 
-/// Reads the first automaton after `offset` that is not aborted, and moves `offset` past it.
-pub(super) fn read(
-    text: &Text,
-    offset: &mut usize,
-    resources: &Resources,
-) -> Result<Option<Explicit>> {
-    let mut lexer = Lexer::new(&text.name, text.as_str(), *offset);
-    let mut aborted = 0u64;
-    let found = loop {
-        match read_one(&mut lexer, resources) {
-            Ok(found) => break found,
-            Err(Stop::Failed(error)) => return Err(error),
-            Err(Stop::Aborted) => aborted += 1,
-        }
-    };
-    if aborted > 0 {
-        resources.warn(&format!(
-            "{}: skipped {aborted} aborted automata",
-            text.name
-        ));
+/// The automata of an input that [`is_hoa`].
+pub(super) struct Sequence {
+    pieces: Pieces,
+    /// How much of the present piece has been read.
+    offset: usize,
+}
+
+impl Sequence {
+    pub(super) fn new(input: Input, resources: &Resources) -> Self {
+        let pieces = Pieces::new(input, resources);
+        Self { pieces, offset: 0 }
     }
-    *offset = lexer.offset();
-    Ok(found)
+
+    /// Reads the next automaton that is not aborted.
+    pub(super) fn read(&mut self, resources: &Resources) -> Result<Option<Explicit>> {
+        let pieces = &mut self.pieces;
+        if self.offset == pieces.text.as_str().len() {
+            self.offset = 0;
+            pieces.advance()?;
+        }
+        let text = pieces.text.as_str();
+        let mut lexer = Lexer::new(&pieces.name, text, pieces.origin, self.offset);
+        let mut aborted = 0u64;
+        let found = loop {
+            match read_one(&mut lexer, resources) {
+                Ok(found) => break found,
+                Err(Stop::Failed(error)) => return Err(error),
+                Err(Stop::Aborted) => aborted += 1,
+            }
+        };
+        if aborted > 0 {
+            let name = &pieces.name;
+            resources.warn(&format!("{name}: skipped {aborted} aborted automata"));
+        }
+        self.offset = lexer.offset();
+        Ok(found)
+    }
 }
 
 fn read_one(lexer: &mut Lexer<'_>, resources: &Resources) -> Result<Option<Explicit>, Stop> {

@@ -34,7 +34,7 @@ pub fn write_weighted(automaton: &Explicit, out: &mut dyn Write) -> Result<()> {
     if !automaton.header().semantics.is_weighted() {
         return Err(Error::Invalid(
             "the weighted text form adds up a word's accepting runs, which could change the meaning \
-             of an unweighted automaton"
+             of an unweighted automaton; disambiguate it first"
                 .into(),
         ));
     }
