@@ -2,7 +2,8 @@
 """Times iba and Storm on the same files, and checks every answer.
 
 suites:
-  main     `iba check` and Storm, both with default settings
+  sources  `iba check` and Storm from a model's source, both with default settings
+  main     the same from a built chain
   routes   each route alone
   ltl      `--ltl` against the same property in HOA
   exact    `--exact` against Storm's exact mode
@@ -18,13 +19,14 @@ import hashlib
 import json
 import shutil
 import sys
+from dataclasses import replace
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
 from benchmarking import report, results
 from benchmarking.measure import DONE, FAILED, OUT_OF_TIME, Measurement, measure
-from benchmarking.results import Row
+from benchmarking.results import BASELINE, Row
 from benchmarking.suites import SUITES, Bench, Job
 
 PYTHON_SECONDS = 3
@@ -43,6 +45,8 @@ def parse_arguments() -> argparse.Namespace:
     add(
         "--models", type=Path, metavar="DIR", help="holds brp, crowds, herman and nand as .pm files"
     )
+    add("--qvbs", type=Path, metavar="DIR", help="holds the models of the suite `sources`")
+    add("--baseline", metavar="PROGRAM", help="another build, to take turns with on each job")
     add("--out", type=Path, default=Path("benchmark-results"), metavar="DIR", help="(%(default)s)")
     add("--suite", nargs="*", choices=[*SUITES, "all"], default=["main"], help="none: only report")
     add("--only", nargs="+", default=["*"], metavar="PATTERN", help="instances, as in 'window-*'")
@@ -75,9 +79,25 @@ def run_job(job: Job, args: argparse.Namespace) -> Row:
             return min(rows, key=lambda row: row.seconds)
 
 
+def run_in_turns(job: Job, args: argparse.Namespace) -> list[Row]:
+    """The best runs of a job and of its twin on the baseline, so that both meet the same noise."""
+    twin = replace(job, variant=BASELINE + job.variant, command=[args.baseline, *job.command[1:]])
+    once = argparse.Namespace(**vars(args) | {"runs": 1})
+    rounds: list[list[Row]] = []
+    while len(rounds) < args.runs and (
+        len(rounds) < 2 or sum(own.seconds for own, _ in rounds) < args.repeat
+    ):
+        rounds.append([run_job(each, once) for each in (job, twin)])
+        if any(row.status != DONE or results.fault(row, {}) for row in rounds[-1]):
+            return rounds[-1]
+    return [min(rows, key=lambda row: row.seconds) for rows in zip(*rounds, strict=True)]
+
+
 def make_row(job: Job, run: Measurement, cap: float) -> Row:
     answers = [json.loads(line) for line in run.output.splitlines() if line.startswith("{")]
     answer: dict[str, Any] = answers[-1] if answers else {}
+    if "value" in answer:
+        answer["probability"] = answer["value"]
     seconds, status, fingerprint = answer.get("seconds", run.seconds), run.status, ""
     if seconds > cap:
         seconds, status = cap, OUT_OF_TIME
@@ -86,7 +106,7 @@ def make_row(job: Job, run: Measurement, cap: float) -> Row:
             fingerprint = hashlib.file_digest(file, "sha256").hexdigest()
     elif status == DONE and "--exact" in job.command:
         fingerprint = hashlib.sha256(answer["exact"].encode()).hexdigest()
-    elif status == DONE and job.variant not in ("info", "cksum") and "probability" not in answer:
+    elif status == DONE and not job.variant.endswith(("info", "cksum")) and not answer:
         status = FAILED
     return Row(
         job.instance,
@@ -109,7 +129,8 @@ def main() -> int:
         only, skip = (any(fnmatch(name, p) for p in given) for given in (args.only, args.skip))
         return only and not skip
 
-    bench = Bench(args.iba, args.instances.resolve(), args.models and args.models.resolve(), wanted)
+    models = args.models and args.models.resolve()
+    bench = Bench(args.iba, args.instances.resolve(), models, args.qvbs, wanted)
     args.out.mkdir(parents=True, exist_ok=True)
     table = args.out / "results.csv"
     rows, fresh = results.load(table), set()
@@ -119,13 +140,13 @@ def main() -> int:
             redo = args.redo == "all" or (args.redo == "iba" and not is_storm)
             if key in fresh or (key in rows and not redo) or (is_storm and args.no_storm):
                 continue
-            row = rows[key] = run_job(job, args)
+            paired = args.baseline and suite != "sources" and job.command[0] == args.iba
             fresh.add(key)
-            results.save(rows, table)
-            shown = (
-                f"{row.instance:21}{row.variant:15}{report.duration(row):>13} s{row.mib:9.1f} MiB"
-            )
-            print(shown, results.fault(row, rows) or "", flush=True)
+            for row in run_in_turns(job, args) if paired else [run_job(job, args)]:
+                rows[row.instance, row.variant] = row
+                results.save(rows, table)
+                shown = f"{row.instance:21}{row.variant:24}{report.duration(row):>13} s"
+                print(shown, f"{row.mib:8.1f} MiB", results.fault(row, rows) or "", flush=True)
     (args.out / "results.md").write_text(report.markdown(rows))
     report.plot(rows, args.out / "results.svg")
     ours = [row for row in rows.values() if not row.is_storm]

@@ -9,9 +9,11 @@ from statistics import geometric_mean
 
 from .instances import EVERYDAY, EXACT, INSTANCES, SUCCINCT
 from .measure import DONE, FAILED, OUT_OF_TIME
-from .results import Results, Row, fault
+from .results import BASELINE, Results, Row, fault
+from .sources import SOURCES
 
 GROUPS = {
+    "From a model's source": list(SOURCES),
     "Large chains, small properties": list(EVERYDAY),
     "Properties with exponential deterministic automata": SUCCINCT,
 }
@@ -106,6 +108,16 @@ def formulas(results: Results) -> list[str]:
     return table("From the formula", head, rows)
 
 
+def against_baseline(results: Results) -> list[str]:
+    rows = (
+        [name, variant, duration(row), duration(old), times(row, old)]
+        for (name, variant), row in results.items()
+        if (old := results.get((name, BASELINE + variant)))
+    )
+    head = ["Instance", "Run", "This build (s)", "Baseline (s)", "Ratio"]
+    return table("Against the baseline", head, rows)
+
+
 def machine() -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     gib = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
@@ -132,6 +144,7 @@ def markdown(results: Results) -> str:
     lines += side_by_side("Threads", head, pairs(results, "threads-1", "threads-2"))
     head = ["`iba info` (s)", "`cksum` (s)", "Ratio"]
     lines += side_by_side("Reading and verifying", head, pairs(results, "info", "cksum"))
+    lines += against_baseline(results)
     faults = [(row, why) for row in results.values() if (why := fault(row, results))]
     rows = ([row.instance, row.variant, why] for row, why in faults)
     lines += table("Wrong answers", ["Instance", "Run", "Fault"], rows)
@@ -160,7 +173,9 @@ def plot(results: Results, path: Path) -> None:
                 _, colour, shape = tools[row.variant]
                 style = {} if row.status == DONE else {"marker": ">", "facecolor": "white"}
                 axis.scatter(value, line, **({"color": colour, "marker": shape} | style), zorder=2)
-        axis.axhline(sum(name in EVERYDAY for name in names) - 0.5, color="#888888", linewidth=0.6)
+        for group in list(GROUPS.values())[1:]:
+            for first in [line for line, name in enumerate(names) if name in group][:1]:
+                axis.axhline(first - 0.5, color="#888888", linewidth=0.6)
         axis.set(xscale="log", xlabel=title, ylim=(len(names) - 0.5, -0.5))
         axis.xaxis.set_major_formatter("{x:g}")
         axis.tick_params(which="minor", labelbottom=False)

@@ -6,13 +6,18 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
 from .measure import DONE
+from .sources import SOURCES
 
 EXPECTED: dict[str, float] = json.loads(Path(__file__).with_name("expected.json").read_text())
-"""Answers that were computed with SciPy."""
+"""Answers that were computed with SciPy, except those of `SOURCES`."""
 EXPECTED_ERROR = 1e-9
 """A bound on their relative error."""
+PUBLISHED_ERROR = 5e-6
+"""The same for the answers of `SOURCES`, which are published ones or Storm's."""
 PRECISION = 1.001e-6
 STORM_TOLERANCE = 1e-5
+BASELINE = "baseline-"
+"""Begins the variant of a run of the baseline."""
 
 
 @dataclass(frozen=True)
@@ -82,11 +87,12 @@ def fault(row: Row, results: Results) -> str | None:
     if row.fingerprint and len(peers - {""}) > 1:
         return "differs from another run's result"
     expected = EXPECTED.get(row.instance)
+    error = PUBLISHED_ERROR if row.instance in SOURCES else EXPECTED_ERROR
     if expected is None or row.probability is None:
         return None
     if row.lower is None or row.upper is None:
         error = abs(row.probability / expected - 1)
         return f"relative error {error:.1e}" if error > STORM_TOLERANCE else None
-    if not row.lower * (1 - EXPECTED_ERROR) <= expected <= row.upper * (1 + EXPECTED_ERROR):
+    if not row.lower * (1 - error) <= expected <= row.upper * (1 + error):
         return f"the bounds miss {expected}"
     return "the bounds are too wide" if row.upper - row.lower > PRECISION * row.upper else None

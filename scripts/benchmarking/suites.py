@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .instances import EXACT, INSTANCES, chain_suffix
+from .sources import SOURCES
 
 HERE = Path(__file__).resolve().parent
 PLAIN = [name for name in INSTANCES if name not in EXACT]
@@ -32,6 +33,7 @@ class Bench:
     iba: str
     folder: Path
     models: Path | None
+    qvbs: Path | None
     wanted: Callable[[str], bool]
 
     def chain(self, name: str) -> Path:
@@ -63,6 +65,17 @@ class Bench:
             hoa = str(self.folder / f"{name}.hoa")
             subprocess.run([self.iba, "generate", *GENERATED[name].split(), "-o", hoa], check=True)
             yield name, [self.iba, "disambiguate", hoa, "-o", str(self.folder / f"{name}.iba")]
+
+    def sources(self) -> Iterator[Job]:
+        for name in filter(self.wanted, SOURCES):
+            if self.qvbs is None:
+                sys.exit(f"give --qvbs to run {name}")
+            file, constants, query = SOURCES[name]
+            model, flag = str(self.qvbs / file), "--only" if ".jani" in file else "--property"
+            command = [self.iba, "check", model, flag, query, "--json"]
+            yield Job(name, "iba", command + ["--const", constants] * bool(constants))
+            script = str(HERE / "storm_source.py")
+            yield Job(name, "storm", [sys.executable, script, model, constants, query])
 
     def main(self) -> Iterator[Job]:
         for name in self.ready(PLAIN):
@@ -114,6 +127,7 @@ class Bench:
 
 
 SUITES = {
+    "sources": Bench.sources,
     "main": Bench.main,
     "routes": Bench.routes,
     "ltl": Bench.ltl,
