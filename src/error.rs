@@ -115,6 +115,13 @@ pub enum Error {
         /// What is wrong with it.
         cause: String,
     },
+    /// An automaton has words with ever more accepting runs, so it has no disambiguation.
+    #[error("the automaton's ambiguity is unbounded: {witness}")]
+    #[non_exhaustive]
+    UnboundedAmbiguity {
+        /// The states that show it.
+        witness: String,
+    },
     /// Another process keeps its checkpoints in the same folder.
     #[error("another run is using the checkpoint folder {path}")]
     #[non_exhaustive]
@@ -153,6 +160,9 @@ impl Error {
             | Self::NoInitialState
             | Self::CheckpointInUse { .. }
             | Self::NoSuchState { .. } => Self::Invalid(self.to_string()),
+            Self::UnboundedAmbiguity { .. } => {
+                Self::Invalid(format!("{self}; run `iba bound` on it first"))
+            }
             Self::Unsupported { location, feature } => {
                 Self::placed_at(*location, format!("{feature} is not supported"))
             }

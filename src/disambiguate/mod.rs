@@ -4,6 +4,23 @@
 //! they have met. A path follows a set of runs and has weight `(-1)^(size - 1)`, so the weights of
 //! the accepting paths on an accepted word add up to 1. Nobody supplies `k`: a trim finitely
 //! ambiguous automaton reaches finitely many vectors, at most `C(2n + k, k) - 1` for Büchi input.
+//!
+//! ```
+//! use iba::disambiguate::Disambiguation;
+//! use iba::explore::{explore, trim};
+//! use iba::format::omega::read_automata;
+//! use iba::input::Input;
+//!
+//! // Two runs accept every word, so a third path of weight -1 follows them both.
+//! let hoa = "HOA: v1 Start: 0 Start: 1 Acceptance: 1 Inf(0) --BODY--
+//!            State: 0 {0} [t] 0 State: 1 {0} [t] 1 --END--";
+//! let resources = iba::Resources::default();
+//! let mut automata = read_automata(Input::from_bytes("twice.hoa", hoa)?, &resources)?;
+//! let mut lazy = Disambiguation::new(&automata.next().unwrap()?, &resources)?;
+//! let stored = trim(&explore(&mut lazy, &resources, &Default::default())?, &resources)?;
+//! assert_eq!(stored.initial_states().filter(|(_, weight)| !weight.is_one()).count(), 1);
+//! # Ok::<(), iba::Error>(())
+//! ```
 
 mod sized;
 mod spreads;
@@ -21,7 +38,8 @@ pub(crate) use successors::Successors;
 use crate::ambiguity::{Ambiguity, Analysis, Compatibility, SplitTree};
 use crate::automaton::vector::{self, TokenCount};
 use crate::automaton::{
-    Acceptance, Automaton, Edges, Explicit, Guard, Header, Marks, Names, Round, Semantics, overlay,
+    Acceptance, Automaton, Capabilities, Edges, Explicit, Guard, Header, Marks, Names, Round,
+    Semantics, overlay,
 };
 use crate::{Error, Resources, Result, Weight};
 
@@ -35,6 +53,7 @@ const MAX_CLASSES: usize = 1024;
 /// occur; [`trim`](crate::explore::trim) removes them and leaves the paper's automaton.
 pub struct Disambiguation {
     header: Header,
+    capabilities: Capabilities,
     source: Option<Explicit>,
     round: Round,
     tokens: Tokens,
@@ -66,9 +85,8 @@ impl Disambiguation {
     pub fn new(automaton: &Explicit, resources: &Resources) -> Result<Self> {
         let analysis = Analysis::of(automaton, resources)?;
         if let Ambiguity::Unbounded(witness) = analysis.ambiguity {
-            return Err(Error::Invalid(format!(
-                "the automaton's ambiguity is unbounded: {witness}; run `iba bound` on it first"
-            )));
+            let witness = witness.to_string();
+            return Err(resources.raise(Error::UnboundedAmbiguity { witness }));
         }
         let source = analysis.trimmed.clone();
         let round = Round::of(&source)?;
@@ -100,6 +118,7 @@ impl Disambiguation {
         let levels = u64::from(round.len()) + 1;
         Self {
             header,
+            capabilities: pairs.moves().capabilities(),
             source,
             round,
             successors: Successors::new(u32::MAX, pairs.moves().resources()),
@@ -253,6 +272,10 @@ impl Automaton for Disambiguation {
         if self.source.is_some() {
             out.extend_from_slice(state);
         }
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        self.capabilities
     }
 
     fn fork(&self) -> Option<Box<dyn Automaton>> {

@@ -48,6 +48,7 @@ pub(crate) struct Successors {
     max_size: u64,
     max_bytes: usize,
     meter: Meter,
+    resources: Resources,
 }
 
 impl Successors {
@@ -65,6 +66,7 @@ impl Successors {
             max_size: max_size.into(),
             max_bytes: (resources.memory() / 8).max(4 << 20),
             meter: resources.meter("successors", "steps"),
+            resources: resources.clone(),
         }
     }
 
@@ -157,9 +159,9 @@ impl Successors {
                 let tried = std::mem::take(&mut self.spreads.work);
                 self.meter.tick(tried + 2 + setting.others.len())?;
                 if self.next.bytes() > self.max_bytes {
-                    return Err(Error::Limit(
-                        "the successors of one vector do not fit in the memory budget".into(),
-                    ));
+                    return Err(self
+                        .resources
+                        .raise(Error::memory("the list of a vector's successors")));
                 }
             }
         }

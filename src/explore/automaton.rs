@@ -9,9 +9,8 @@ use crate::{Checkpoint, Resources, Result};
 
 /// Stores the reachable states, numbered in breadth-first order.
 ///
-/// The result is the same for any budget and any number of threads. Threads and `checkpoint` are
-/// used only if the automaton declares that it [forks](Automaton::fork), and the checkpoint also
-/// needs its states to have the same bytes in every process.
+/// The result is the same for any budget and any number of threads. The automaton's
+/// [capabilities](Automaton::capabilities) say whether threads and `checkpoint` can be used.
 pub fn explore(
     mut automaton: &mut dyn Automaton,
     resources: &Resources,
@@ -19,7 +18,7 @@ pub fn explore(
 ) -> Result<Explicit> {
     let builder = Builder::new(automaton.header().clone(), resources);
     let mut explorer = Explorer::new(KeyWidth::Any, builder, resources);
-    if !(automaton.fork().is_some() && explorer.resume(checkpoint, "explore")?) {
+    if !(automaton.capabilities().fixed_states && explorer.resume(checkpoint, "explore")?) {
         let (mut initial, mut keys) = (Edges::default(), Keys::new(KeyWidth::Any, resources));
         automaton.initial(&mut initial)?;
         initial.iter().try_for_each(|edge| keys.push(edge.target))?;
@@ -48,7 +47,9 @@ impl<'a, A: DerefMut<Target = dyn Automaton + 'a> + Send> Expand<'static, Expans
     }
 
     fn fork(&self) -> Option<Box<dyn Expand<'static, Expansions>>> {
-        Some(Box::new(Automaton::fork(&**self)?))
+        let automaton: &dyn Automaton = &**self;
+        let copy = automaton.capabilities().forks.then(|| automaton.fork())??;
+        Some(Box::new(copy))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The disambiguation without its large vectors.
 
 use crate::Result;
-use crate::automaton::{Automaton, Edges, Guard, Header};
+use crate::automaton::{Automaton, Capabilities, Edges, Guard, Header};
 use crate::disambiguate::Disambiguation;
 
 /// Leaves out the vectors above a size. Vectors never shrink along an edge, so every path to one
@@ -33,6 +33,10 @@ impl Automaton for Capped {
 
     fn name(&mut self, state: &[u8], out: &mut Vec<u8>) {
         self.inner.name(state, out);
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        self.inner.capabilities()
     }
 
     fn fork(&self) -> Option<Box<dyn Automaton>> {

@@ -29,10 +29,8 @@ impl Ranking {
             for below in 0..=tokens {
                 sum += ranking.at_most(below, size - 1);
                 if sum > MAX_STATES {
-                    return Err(Error::Limit(format!(
-                        "there are more than 2^63 vectors of size at most {max_size} over \
-                         {tokens} tokens; leave out --enumerate to build the reachable ones only"
-                    )));
+                    let what = format!("vectors of size at most {max_size} over {tokens} tokens");
+                    return Err(resources.raise(Error::too_many(what, MAX_STATES)));
                 }
                 ranking.table.push(sum)?;
             }

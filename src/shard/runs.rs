@@ -51,8 +51,9 @@ pub(super) fn choose_k(
         }
         (None, None) => match exact(MAX_K + 1)? {
             k @ ..=MAX_K => Ok(k),
-            _ => Err(Error::Limit(format!(
-                "the automaton's ambiguity exceeds the limit of {MAX_K} for an enumeration"
+            _ => Err(resources.raise(Error::too_many(
+                "accepting runs on a word in an enumeration",
+                MAX_K.into(),
             ))),
         },
     }

@@ -51,6 +51,9 @@ fn advice(error: &Error) -> Option<String> {
             Shortage::Disk { ref path, .. } if path.starts_with("scratch folder") => {
                 "raise --memory, or choose a larger disk with --scratch".into()
             }
+            Shortage::Size { ref what, .. } if what.starts_with("vectors of size") => {
+                "leave out --enumerate to build the reachable ones only".into()
+            }
             _ => return None,
         },
         Error::MissingLabel(label) => {
@@ -78,6 +81,7 @@ fn advice(error: &Error) -> Option<String> {
             let (_, flags) = SLIPS.iter().find(|(start, _)| cause.starts_with(start))?;
             (*flags).into()
         }
+        Error::UnboundedAmbiguity { .. } => "run `iba bound` on it first".into(),
         Error::NoInitialState => "choose one with --state".into(),
         Error::UnusableCheckpoint { .. } => "run without --resume to start afresh".into(),
         _ => return None,
