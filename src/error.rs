@@ -203,13 +203,18 @@ impl Error {
         })
     }
 
-    /// Says where the size of [`too_many`](Self::too_many) is exceeded. Other errors stay as they are.
+    /// Says where a missing label is used, or where the size of [`too_many`](Self::too_many) is
+    /// exceeded. Other errors stay as they are.
     pub(crate) fn placed(mut self, place: Location) -> Self {
-        if let Self::Exhausted(shortage) = &mut self
-            && let Shortage::Size { location, .. } = &mut **shortage
-        {
-            location.get_or_insert(place);
-        }
+        let location = match &mut self {
+            Self::MissingLabel(label) => &mut label.location,
+            Self::Exhausted(shortage) => match &mut **shortage {
+                Shortage::Size { location, .. } => location,
+                _ => return self,
+            },
+            _ => return self,
+        };
+        location.get_or_insert(place);
         self
     }
 
@@ -220,6 +225,7 @@ impl Error {
             name: name.to_owned(),
             nearest: nearest(name, known.iter().map(String::as_str)),
             known,
+            location: None,
         }))
     }
 

@@ -4,14 +4,15 @@ mod random;
 
 use std::num::NonZeroU32;
 
-use iba::Resources;
 use iba::ambiguity::bound;
 use iba::automaton::Automaton;
-use iba::chain::{Chain, ChainState};
-use iba::check::{Answer, Options, Route, Starts, check, solve_system, write_system};
+use iba::chain::{Chain, ChainBuilder, ChainState};
+use iba::check::{Answer, Options, Route, Starts, check, evaluate, solve_system, write_system};
 use iba::disambiguate::Disambiguation;
 use iba::format::{chain::read_chain, system};
 use iba::input::Input;
+use iba::ltl::{Formula, Translation};
+use iba::{Error, Resources, Shortage};
 use num_rational::BigRational;
 use random::{Random, parse};
 
@@ -269,4 +270,111 @@ fn weighted_input_is_checked_before_it_is_trusted() {
             "{found}"
         );
     }
+}
+
+/// A path of `states` states, each of which may also fall into the last one. The one before that
+/// is the `goal`, and the chance to go on is 999/1000.
+fn ladder(states: u32) -> Chain {
+    let mut builder = ChainBuilder::new(&Resources::default()).unwrap();
+    let [on, off] = [999, 1].map(|share| BigRational::new(share.into(), 1000.into()));
+    for state in 0..states - 2 {
+        for (target, chance) in [(state + 1, &on), (states - 1, &off)] {
+            (builder.add_transition(ChainState(state), ChainState(target), chance)).unwrap();
+        }
+    }
+    builder.add_label("goal", ChainState(states - 2)).unwrap();
+    builder.build().unwrap()
+}
+
+fn translation(formula: &str) -> Translation {
+    Translation::new(&Formula::parse(formula).unwrap()).unwrap()
+}
+
+#[test]
+fn answers_for_all_states_spill_and_stay_right() {
+    let (states, mut options) = (40_000, Options::default());
+    options.starts = Starts::All;
+    let cramped = Resources::default().with_memory(1 << 20);
+    let found = evaluate(
+        &ladder(states),
+        &mut translation("F goal"),
+        &options,
+        &cramped,
+    )
+    .unwrap();
+    assert_eq!(found.answers.len(), states as usize);
+    for (answer, state) in found.answers.iter().zip(0..states - 1) {
+        let expected = 0.999f64.powi((states - 2 - state) as i32);
+        assert!(answer.state().0 == state && answer.is_precise());
+        assert!((answer.probability() / expected - 1.0).abs() < 1e-6);
+    }
+}
+
+#[test]
+fn errors_are_typed_only_for_those_who_ask() {
+    let chain = ladder(40_000);
+    let both = |formula, starts, resources: Resources| {
+        let mut options = Options::default();
+        options.starts = starts;
+        let [plain, typed] = [resources.clone(), resources.with_typed_errors()]
+            .map(|r| check(&chain, &mut translation(formula), &options, &r).unwrap_err());
+        assert_eq!(plain.to_string(), typed.to_string());
+        assert!(!plain.to_string().contains("--"), "{plain}");
+        (plain, typed)
+    };
+    assert!(matches!(
+        both("F gaol", Starts::Initial, Resources::default()),
+        (Error::Invalid(_), Error::MissingLabel(label)) if label.nearest == ["goal"]
+    ));
+    assert!(matches!(
+        both(
+            "F goal",
+            Starts::State(ChainState(40_000)),
+            Resources::default()
+        ),
+        (Error::Invalid(_), Error::NoSuchState { states: 40_000, .. })
+    ));
+    let (plain, typed) = both(
+        "F goal",
+        Starts::Initial,
+        Resources::default().with_work_limit(10_000),
+    );
+    assert!(matches!(plain, Error::Limit(_)) && plain.is_limit() && typed.is_limit());
+    assert!(matches!(typed.shortage(), Some(Shortage::Work { .. })));
+}
+
+#[test]
+fn only_probabilities_have_their_bounds_cut_off() {
+    // The ladder makes the system too large for the fractions that settle small ones. The weights
+    // give `goal` the weight 1 and its absence a little more.
+    let (chain, resources) = (ladder(1000), Resources::default());
+    let automaton = &mut parse(
+        r#"Weighted-Automaton: v1 Start: 0 Start: 2 <1000000000000001/1000000000000000> AP: 1 "goal"
+        Acceptance: 1 Inf(0) --BODY-- State: 0 [!0] 0 [0] 1  State: 1 {0} [t] 1
+        State: 2 {0} [!0] 2 --END--"#,
+    );
+    let exact = check(&chain, automaton, &options(Route::Auto, true), &resources);
+    assert!(
+        exact
+            .unwrap_err()
+            .to_string()
+            .contains("not between 0 and 1")
+    );
+    let (options, mut file) = (Options::default(), Vec::new());
+    write_system(&chain, automaton, &options, &mut file, &resources).unwrap();
+    let mut systems = system::read(Input::from_bytes("system", file).unwrap(), &resources).unwrap();
+    let stored = solve_system(
+        &systems.next().unwrap().unwrap(),
+        &options.solve,
+        &resources,
+    );
+    for answers in [
+        answers(&chain, automaton, &options),
+        stored.unwrap().answers,
+    ] {
+        assert!(answers[0].upper() > 1.0, "{}", answers[0]);
+    }
+    // This one is below 1 by 0.999^39998, which is 4e-18.
+    let nearly_sure = &answers(&ladder(40_000), &mut translation("G !goal"), &options)[0];
+    assert!(nearly_sure.lower() < 1.0 && nearly_sure.upper() == 1.0);
 }

@@ -89,9 +89,9 @@ impl Labels {
         Ok(states)
     }
 
-    /// The error for a name that is not a label.
+    /// The typed error for a name that is not a label.
     pub(super) fn missing(&self, name: &str) -> Error {
-        (self.bits.resources()).raise(Error::missing_label(name, self.names()))
+        Error::missing_label(name, self.names())
     }
 
     pub(super) fn hash(&self, hasher: &mut Xxh3) {

@@ -4,6 +4,8 @@ use std::fmt;
 
 use itertools::Itertools;
 
+use super::Location;
+
 /// How many of the known names a message lists.
 const LISTED: usize = 12;
 /// The most suggestions for one name.
@@ -21,10 +23,15 @@ pub struct MissingLabel {
     pub nearest: Vec<String>,
     /// All of the chain's labels.
     pub known: Vec<String>,
+    /// Where the name is used, if that is known.
+    pub location: Option<Location>,
 }
 
 impl fmt::Display for MissingLabel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(location) = &self.location {
+            write!(f, "{location}: ")?;
+        }
         write!(f, "the chain has no label {:?}", self.name)?;
         let Some(nearest) = self.nearest.first() else {
             return Ok(());

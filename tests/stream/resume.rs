@@ -1,11 +1,19 @@
 //! Stages that are killed continue to the same result.
 
-use std::time::Instant;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
+use iba::automaton::Automaton;
+use iba::check::{Options, Route, check, solve_system, write_system};
+use iba::format::{chain::read_chain, system};
+use iba::input::Input;
+use iba::ltl::{Formula, Translation};
+use iba::{Cancel, Checkpoint, Error, Observer, Progress, Resources, Result};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::support::{FIGURE, Folder, counters};
+use crate::support::{FIGURE, Folder, counters, read};
 
 /// Kills a command that writes `out` at random points, then lets it finish. Where the points fall
 /// depends on the machine; the result must not.
@@ -61,6 +69,55 @@ fn a_checkpoint_serves_only_its_own_input() {
     folder.fails("$IBA disambiguate one.hoa --resume", 2, "--checkpoint DIR");
 }
 
+#[derive(Default)]
+struct WorkDone(AtomicU64);
+
+impl Observer for WorkDone {
+    fn report(&self, progress: &Progress) {
+        self.0.fetch_add(progress.step, Relaxed);
+    }
+}
+
+/// Stops work once it has done this many steps itself.
+struct Allowance(AtomicU64, Cancel);
+
+impl Observer for Allowance {
+    fn report(&self, progress: &Progress) {
+        let spend = |left: u64| left.checked_sub(progress.step);
+        if self.0.fetch_update(Relaxed, Relaxed, spend).is_err() {
+            self.1.cancel();
+        }
+    }
+}
+
+/// Runs `job` again and again, and stops it each time before it has done all of its work. So it
+/// can only end by skipping what earlier runs did, and it must end with the usual result.
+#[track_caller]
+fn skips_work<T: PartialEq>(job: impl Fn(Checkpoint, &Resources) -> Result<T>) {
+    let (whole, one_thread) = (
+        Arc::new(WorkDone::default()),
+        Resources::default().with_threads(1),
+    );
+    let counted = one_thread.clone().with_observer(whole.clone());
+    let expected = job(Checkpoint::default(), &counted).unwrap();
+    let folder = Folder::with(&[]);
+    for run in 0..1000 {
+        let (steps, cancel) = (whole.0.load(Relaxed) / 4 * 3, Cancel::new());
+        let allowance = Arc::new(Allowance(steps.into(), cancel.clone()));
+        let resources = one_thread
+            .clone()
+            .with_observer(allowance)
+            .with_cancel(cancel);
+        // A checkpoint that has just been opened saves at the first chance.
+        let checkpoint = Checkpoint::open(folder.path("saved"), b"", Duration::ZERO, true);
+        match job(checkpoint.unwrap(), &resources) {
+            Err(Error::Interrupted) => {}
+            result => return assert!(run > 0 && result.unwrap() == expected),
+        }
+    }
+    panic!("the runs make no progress");
+}
+
 #[test]
 fn product_and_solve_resume() {
     let folder = Folder::with(&[]);
@@ -68,4 +125,53 @@ fn product_and_solve_resume() {
     survives_kills(&folder, "product chain spec --route iba");
     folder.ok("mv out system");
     survives_kills(&folder, "solve system --json");
+
+    let input = |name| Input::from_bytes(name, folder.read(name)).unwrap();
+    let chain = read_chain(input("chain"), None, &Resources::default()).unwrap();
+    let stored = || Box::new(read(folder.read("spec"))) as Box<dyn Automaton>;
+    // The states of a translation have other bytes if they are met in another order.
+    let translated = || {
+        let formula = Formula::parse("!b1 U (b0 & X[6] a)").unwrap();
+        Box::new(Translation::new(&formula).unwrap()) as Box<dyn Automaton>
+    };
+    let options = |checkpoint| {
+        let mut options = Options::default();
+        (options.route, options.solve.checkpoint) = (Route::Iba, checkpoint);
+        options
+    };
+    for automaton in [&stored as &dyn Fn() -> _, &translated] {
+        skips_work(|checkpoint, resources| {
+            let mut out = Vec::new();
+            write_system(
+                &chain,
+                &mut automaton(),
+                &options(checkpoint),
+                &mut out,
+                resources,
+            )?;
+            Ok(out)
+        });
+    }
+    skips_work(|checkpoint, resources| {
+        Ok(check(&chain, &mut translated(), &options(checkpoint), resources)?.answers)
+    });
+    let mut systems = system::read(input("system"), &Resources::default()).unwrap();
+    let system = systems.next().unwrap().unwrap();
+    skips_work(|checkpoint, resources| {
+        Ok(solve_system(&system, &options(checkpoint).solve, resources)?.answers)
+    });
+}
+
+#[test]
+fn a_product_with_a_formula_saves_checkpoints() {
+    let folder = Folder::with(&[]);
+    folder.ok("$IBA generate chain 3000 --seed 1 -o chain");
+    let product = "$IBA product chain --ltl '!b1 U (b0 & X[6] a)'";
+    let saving = "--checkpoint saved --checkpoint-every 0";
+    // A run whose output is lost keeps its checkpoint.
+    folder.fails(&format!("{product} {saving} 1</dev/null"), 2, "stdout");
+    folder.ok("find saved -name '*.snapshot' | grep product");
+    folder.ok(&format!(
+        "{product} {saving} --resume -o out && {product} | cmp - out"
+    ));
 }
