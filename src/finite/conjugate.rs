@@ -1,6 +1,6 @@
 //! Changes of basis, and minimisation as two of them.
 
-use super::linear::{Span, Transitions, Vector, solve};
+use super::linear::{InvariantSpace, Transitions, Vector, solve};
 use super::{Budget, Builder, Letter, Matrix, Quoted, WeightedAutomaton};
 use crate::{Error, Resources, Result};
 
@@ -51,7 +51,7 @@ impl WeightedAutomaton {
             });
         }
         let transitions = Transitions::of(self, resources)?;
-        let span = Span {
+        let span = InvariantSpace {
             field: self.field,
             seeds: &[self.initial_vector()],
             transitions: &transitions,

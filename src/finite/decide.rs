@@ -1,6 +1,6 @@
 //! Questions about all words, answered with a witness or with a proof that there is none.
 
-use super::linear::{Span, Transitions};
+use super::linear::{InvariantSpace, Transitions};
 use super::{Field, Letter, WeightedAutomaton, Word};
 use crate::{Error, Resources, Result};
 
@@ -82,7 +82,7 @@ impl WeightedAutomaton {
             return Ok(self.accepted_word());
         }
         let trim = self.trim(resources)?;
-        let span = Span {
+        let span = InvariantSpace {
             field: trim.field,
             seeds: &[trim.initial_vector()],
             transitions: &Transitions::of(&trim, resources)?,

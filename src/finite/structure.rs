@@ -6,7 +6,7 @@ use crate::store::Interner;
 use crate::{Resources, Result};
 
 /// A breadth-first search from the initial states.
-struct Search {
+struct WordSearch {
     order: Vec<u32>,
     seen: Vec<bool>,
     origins: Vec<Option<(usize, Letter)>>,
@@ -75,8 +75,8 @@ impl WeightedAutomaton {
         Some(trace(&search.origins, last))
     }
 
-    fn search(&self) -> Search {
-        let mut search = Search {
+    fn search(&self) -> WordSearch {
+        let mut search = WordSearch {
             order: self.initial_states(),
             seen: self.initial.iter().map(|w| !w.is_zero()).collect(),
             origins: vec![None; self.states()],

@@ -1,8 +1,6 @@
-//! Euclid's algorithm with Lehmer's speed-up: greatest common divisors and rational reconstruction.
+//! Rational reconstruction by Euclid's algorithm, with Lehmer's speed-up.
 //!
-//! The cost is the length of the operands times the length of their ratio in lowest terms, so two
-//! denominators that differ by small factors cost linear time. The binary algorithm of `num-bigint`
-//! is quadratic on them, and many times slower on others.
+//! `dashu` cannot stop halfway, and its single steps are 9 times slower at 10,000 bits.
 
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -14,20 +12,20 @@ const LEADING: u64 = 124;
 /// The positive `d` for which `d · residue` is congruent to a number of at most `bits` bits, as the
 /// extended algorithm finds it first. If a fraction with numerator and denominator below `2^bits`
 /// has this residue, and `2^(2·bits + 1) ≤ modulus`, this is its denominator.
-pub(crate) fn denominator(residue: &BigInt, modulus: &BigInt, bits: u64) -> BigInt {
+pub(super) fn denominator(residue: &BigInt, modulus: &BigInt, bits: u64) -> BigInt {
     let mut pair = [modulus.clone(), residue.clone()];
     let mut cofactors = [BigInt::zero(), BigInt::one()];
     while pair[1].bits() > bits {
         let far = pair[1].bits() > bits + LEADING;
-        advance(&mut pair, Some(&mut cofactors), far);
+        advance(&mut pair, &mut cofactors, far);
     }
     cofactors[1].abs()
 }
 
 /// Takes one step, or with `leap` as many as the leading bits decide.
-fn advance(pair: &mut [BigInt; 2], cofactors: Option<&mut [BigInt; 2]>, leap: bool) {
+fn advance(pair: &mut [BigInt; 2], cofactors: &mut [BigInt; 2], leap: bool) {
     if let Some(matrix) = leap.then(|| predict(pair)).flatten() {
-        for pair in [Some(pair), cofactors].into_iter().flatten() {
+        for pair in [pair, cofactors] {
             *pair = matrix.map(|[a, b]| &pair[0] * a + &pair[1] * b);
         }
         return;
@@ -35,10 +33,8 @@ fn advance(pair: &mut [BigInt; 2], cofactors: Option<&mut [BigInt; 2]>, leap: bo
     let (quotient, remainder) = pair[0].div_rem(&pair[1]);
     pair[0] = remainder;
     pair.swap(0, 1);
-    if let Some(cofactors) = cofactors {
-        cofactors[0] -= quotient * &cofactors[1];
-        cofactors.swap(0, 1);
-    }
+    cofactors[0] -= quotient * &cofactors[1];
+    cofactors.swap(0, 1);
 }
 
 /// The product of the steps whose quotients are the same for all pairs with these leading bits.

@@ -1,7 +1,8 @@
-//! Numbers that every layer shares: edge weights, their text form and variable-length integers.
+//! Numbers that every layer shares: edge weights, fractions, residues and variable-length integers.
 
-pub(crate) mod euclid;
+mod euclid;
 pub(crate) mod fraction;
+pub(crate) mod modular;
 mod text;
 pub(crate) mod varint;
 mod weight;

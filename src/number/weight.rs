@@ -9,48 +9,56 @@ use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
 /// An exact rational that costs no allocation while it is a 64-bit integer.
+///
+/// ```
+/// use iba::Weight;
+///
+/// let beyond = &Weight::from(i64::MAX) + &Weight::ONE;
+/// assert_eq!(beyond.to_i64(), None);
+/// assert_eq!(beyond.to_string(), "9223372036854775808");
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Weight(Value);
+pub struct Weight(WeightForm);
 
 /// `Big` never holds what `Small` could, so equality is structural.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-enum Value {
+enum WeightForm {
     Small(i64),
     Big(Arc<BigRational>),
 }
 
 impl Weight {
     /// The weight of no path.
-    pub const ZERO: Self = Self(Value::Small(0));
+    pub const ZERO: Self = Self(WeightForm::Small(0));
     /// The weight of an ordinary edge.
-    pub const ONE: Self = Self(Value::Small(1));
+    pub const ONE: Self = Self(WeightForm::Small(1));
 
     /// Whether this is 0.
     #[inline]
     pub fn is_zero(&self) -> bool {
-        matches!(self.0, Value::Small(0))
+        matches!(self.0, WeightForm::Small(0))
     }
 
     /// Whether this is 1.
     #[inline]
     pub fn is_one(&self) -> bool {
-        matches!(self.0, Value::Small(1))
+        matches!(self.0, WeightForm::Small(1))
     }
 
     /// The value, if it is an integer that fits.
     #[inline]
     pub fn to_i64(&self) -> Option<i64> {
         match self.0 {
-            Value::Small(value) => Some(value),
-            Value::Big(_) => None,
+            WeightForm::Small(value) => Some(value),
+            WeightForm::Big(_) => None,
         }
     }
 
     /// The value as a fraction.
     pub fn to_rational(&self) -> BigRational {
         match &self.0 {
-            Value::Small(value) => BigRational::from_integer((*value).into()),
-            Value::Big(value) => (**value).clone(),
+            WeightForm::Small(value) => BigRational::from_integer((*value).into()),
+            WeightForm::Big(value) => (**value).clone(),
         }
     }
 }
@@ -58,7 +66,7 @@ impl Weight {
 impl From<i64> for Weight {
     #[inline]
     fn from(value: i64) -> Self {
-        Self(Value::Small(value))
+        Self(WeightForm::Small(value))
     }
 }
 
@@ -71,7 +79,7 @@ impl From<BigInt> for Weight {
 impl From<BigRational> for Weight {
     fn from(value: BigRational) -> Self {
         let small = value.is_integer().then(|| value.numer().to_i64()).flatten();
-        Self(small.map_or_else(|| Value::Big(Arc::new(value)), Value::Small))
+        Self(small.map_or_else(|| WeightForm::Big(Arc::new(value)), WeightForm::Small))
     }
 }
 
@@ -113,8 +121,8 @@ impl Neg for &Weight {
 impl fmt::Display for Weight {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Value::Small(value) => value.fmt(f),
-            Value::Big(value) => value.fmt(f),
+            WeightForm::Small(value) => value.fmt(f),
+            WeightForm::Big(value) => value.fmt(f),
         }
     }
 }

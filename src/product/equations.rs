@@ -7,7 +7,7 @@ use super::steps::ProductStep;
 use super::{Product, START, WeightId};
 use crate::chain::{ChainState, ProbabilityId, RandomAccessChain};
 use crate::graph::{join, split};
-use crate::solve::{Block, CoefficientId, Entry, Equations, Query};
+use crate::solve::{Block, CoefficientId, Entries, Entry, Equations, Query};
 
 /// In a coefficient's handle, stands for the probability 1 of starting where the chain starts.
 const SURE: ProbabilityId = ProbabilityId(u32::MAX);
@@ -22,7 +22,7 @@ impl<C: RandomAccessChain> Product<'_, C> {
         steps: &[ProductStep],
         next: ChainState,
         (probability, chance): (ProbabilityId, f64),
-        out: &mut Vec<Entry>,
+        out: &mut Entries,
     ) {
         for &ProductStep { target, weight, .. } in steps {
             let Some(column) = self.worths.mark(target, next).column() else {
@@ -58,7 +58,7 @@ impl<C: RandomAccessChain> Equations for Product<'_, C> {
     }
 
     #[inline]
-    fn row(&self, node: u32, out: &mut Vec<Entry>) {
+    fn row(&self, node: u32, out: &mut Entries) {
         let own = self.order.get(node as usize - 1);
         let (state, at) = own
             .expect("the solver asks only for nodes that exist")

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::automaton::{Acceptance, Marks};
 use crate::chain::{Chain, ChainBuilder, ChainState};
-use crate::solve::{Block, Equations};
+use crate::solve::{Block, Entries, Equations};
 use crate::store::{Persist, Tape};
 use crate::{Checkpoint, Resources, Result, Weight};
 
@@ -104,8 +104,8 @@ fn kernel(product: &Product<'_, Chain>, block: &Block) -> Option<Vec<BigRational
     let size = block.nodes().len();
     let mut rows = vec![vec![BigRational::zero(); size]; size];
     for (index, node) in block.nodes().enumerate() {
-        let mut entries = Vec::new();
-        product.row(node, &mut entries);
+        let mut entries = Entries::new(&Resources::default());
+        let entries = entries.read(product, node).unwrap();
         rows[index][index] -= BigRational::one();
         for entry in entries.iter().filter(|e| block.nodes().contains(&e.column)) {
             rows[index][(entry.column - block.start) as usize] += product.exact(entry.coefficient);

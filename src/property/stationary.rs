@@ -16,7 +16,7 @@ use super::earnings::Earnings;
 use super::quantity::Quantity;
 use crate::chain::{Chain, ChainState, ProbabilityId};
 use crate::graph::{join, split};
-use crate::solve::{Block, CoefficientId, Entry, Equations, Query};
+use crate::solve::{Block, CoefficientId, Entries, Entry, Equations, Query};
 use crate::store::Array;
 use crate::{Error, Resources, Result};
 
@@ -211,7 +211,7 @@ impl Equations for Stationary<'_> {
     }
 
     #[inline]
-    fn row(&self, node: u32, out: &mut Vec<Entry>) {
+    fn row(&self, node: u32, out: &mut Entries) {
         let node = node as usize;
         let Some(index) = node.checked_sub(self.states.len() + 1) else {
             let edges = &self.edges[self.starts[node] as usize..self.starts[node + 1] as usize];

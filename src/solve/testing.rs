@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rustc_hash::FxHashMap;
 
-use super::{Block, CoefficientId, Entry, Equations, ONE, Query};
+use super::{Block, CoefficientId, Entries, Entry, Equations, ONE, Query};
 
 pub(crate) type TestRow = Vec<(u32, BigRational)>;
 
@@ -155,8 +155,8 @@ impl Equations for TestSystem {
         &self.cuts
     }
 
-    fn row(&self, node: u32, out: &mut Vec<Entry>) {
-        out.extend(&self.rows[node as usize - 1]);
+    fn row(&self, node: u32, out: &mut Entries) {
+        out.extend(self.rows[node as usize - 1].iter().copied());
     }
 
     fn exact(&self, coefficient: CoefficientId) -> BigRational {

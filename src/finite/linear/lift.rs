@@ -4,13 +4,12 @@ use std::cmp::{Ordering, Reverse};
 
 use itertools::{EitherOrBoth, Itertools};
 use num_bigint::BigInt;
-use num_integer::Integer;
 use num_traits::{One, Zero};
 
 use super::{Prime, Residues, Vector};
 use crate::finite::Budget;
 use crate::finite::budget::integer_bytes;
-use crate::number::euclid;
+use crate::number::modular::Reconstruction;
 use crate::{Resources, Result};
 
 /// An echelon form modulo a product of primes.
@@ -83,37 +82,13 @@ impl Lift {
         rows.map(|(&pivot, tail)| self.row(pivot, tail)).collect()
     }
 
-    /// The entries of a row mostly share their denominator. Scaling by the part of it found so
-    /// far leaves most of them small integers, which need no reconstruction.
     fn row(&self, pivot: u32, tail: &[(u32, BigInt)]) -> Option<Vector> {
-        let bits = (self.modulus.bits() - 2) / 2;
-        let mut common = BigInt::one();
-        let mut entries = vec![(pivot, BigInt::one())];
-        for (index, residue) in tail {
-            let mut numerator = self.centred(residue * &common);
-            if numerator.bits() > bits {
-                let scaled = numerator.mod_floor(&self.modulus);
-                let factor = euclid::denominator(&scaled, &self.modulus, bits);
-                common *= &factor;
-                if common.bits() > bits {
-                    return None;
-                }
-                entries.iter_mut().for_each(|(_, value)| *value *= &factor);
-                numerator = self.centred(scaled * factor);
-            }
-            entries.push((*index, numerator));
+        let mut found = Reconstruction::new(&self.modulus, (self.modulus.bits() - 2) / 2);
+        if !tail.iter().all(|(_, residue)| found.push(residue)) {
+            return None;
         }
-        Some(Vector::new(entries, common))
-    }
-
-    /// The residue nearest to 0 of a value that is not negative.
-    fn centred(&self, value: BigInt) -> BigInt {
-        let residue = value % &self.modulus;
-        let below = &residue - &self.modulus;
-        if below.magnitude() < residue.magnitude() {
-            below
-        } else {
-            residue
-        }
+        let entries = tail.iter().map(|entry| entry.0).zip(found.numerators);
+        let entries = std::iter::once((pivot, found.denominator.clone())).chain(entries);
+        Some(Vector::new(entries.collect(), found.denominator))
     }
 }

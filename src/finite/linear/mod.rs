@@ -8,14 +8,19 @@
 mod closure;
 mod echelon;
 mod lift;
-mod prime;
 mod span;
 mod transitions;
 mod vector;
 
 pub(super) use closure::Closure;
 pub(super) use echelon::{Accumulator, Residues};
-pub(super) use prime::{Prime, primes};
-pub(super) use span::{Span, solve};
+pub(super) use span::{InvariantSpace, solve};
 pub(super) use transitions::Transitions;
 pub(super) use vector::Vector;
+
+pub(super) use crate::number::modular::Prime;
+
+/// Primes so short that 2^32 products of residues add up within 128 bits.
+pub(super) fn primes() -> impl Iterator<Item = Prime> {
+    Prime::with_bits(47)
+}

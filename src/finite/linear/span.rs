@@ -13,7 +13,7 @@ use crate::finite::{Field, Letter};
 use crate::{Error, Resources, Result};
 
 /// The span of the vectors `seed · M(word)`.
-pub(in crate::finite) struct Span<'a> {
+pub(in crate::finite) struct InvariantSpace<'a> {
     pub field: Field,
     pub seeds: &'a [Vector],
     pub transitions: &'a Transitions<Vector>,
@@ -25,7 +25,7 @@ enum Found {
     Word(Vec<Letter>),
 }
 
-impl Span<'_> {
+impl InvariantSpace<'_> {
     pub fn basis(&self) -> Result<Basis> {
         match self.search(None)? {
             Found::Basis(basis) => Ok(basis),
@@ -140,7 +140,7 @@ pub(in crate::finite) fn solve(
 ) -> Result<Result<Vec<Vector>, usize>> {
     // Reduce the matrix whose columns are the rows and then the targets.
     let columns = rows.len() + targets.len();
-    let span = Span {
+    let span = InvariantSpace {
         field,
         seeds: &Vector::transpose(rows.iter().chain(targets), width),
         transitions: &Transitions::none(columns),
@@ -167,7 +167,7 @@ mod tests {
     }
 
     fn reduced(seeds: &[Vector]) -> Vec<Vector> {
-        let span = Span {
+        let span = InvariantSpace {
             field: Field::Rationals,
             seeds,
             transitions: &Transitions::none(3),

@@ -5,7 +5,8 @@ use std::io::{BufWriter, Write};
 use num_rational::BigRational;
 use num_traits::{ToPrimitive, Zero};
 
-use crate::solve::{Entry, Equations, ONE};
+use crate::solve::{Entries, Entry, Equations, ONE};
+use crate::store::Array;
 use crate::{Error, Resources, Result};
 
 /// Writes Matrix Market's coordinate format. Node `n` is row and column `n + 1`.
@@ -51,7 +52,8 @@ fn for_each_cell(
         .iter()
         .map(|b| &equations.cuts()[b.cut()]);
     let mut cuts = cuts.filter(|cut| !cut.is_empty()).peekable();
-    let (mut meter, mut row) = (resources.meter("export", "entries"), Vec::new());
+    let (mut meter, mut row) = (resources.meter("export", "entries"), Array::new(resources));
+    let mut entries = Entries::new(resources);
     visit(ONE, ONE, 1.0)?;
     for node in ONE + 1..equations.nodes() {
         if let Some(cut) = cuts.next_if(|cut| cut[0] == node) {
@@ -64,7 +66,7 @@ fn for_each_cell(
             continue;
         }
         row.clear();
-        equations.row(node, &mut row);
+        row.extend_from_slice(entries.read(equations, node)?)?;
         row.sort_unstable_by_key(|entry| entry.column);
         if row.iter().all(|entry| entry.column != node) {
             visit(node, node, 1.0)?;

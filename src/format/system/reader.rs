@@ -4,7 +4,7 @@
 use bytemuck::Pod;
 use num_traits::{Signed, ToPrimitive};
 
-use super::stored::{Chunk, Rows, System};
+use super::stored::{ChunkPlace, RowChunk, System};
 use super::{BLOCKS, COEFFICIENTS, CUTS, FORMAT, NOTE, QUERIES, ROWS};
 use crate::format::stream::frame::{FrameReader, Tag};
 use crate::input::Input;
@@ -22,7 +22,7 @@ pub fn read(
     let resources = resources.clone();
     Ok(std::iter::from_fn(move || {
         let mut current = frames.take()?;
-        let system = Loader::new(&mut current, &resources).load();
+        let system = SystemLoader::new(&mut current, &resources).load();
         Some(system.and_then(|system| {
             frames = current.next_stream()?.then_some(current);
             Ok(system)
@@ -30,7 +30,7 @@ pub fn read(
     }))
 }
 
-struct Loader<'a> {
+struct SystemLoader<'a> {
     frames: &'a mut FrameReader,
     system: System,
     /// Whether each coefficient is above 0, which a double that underflows does not tell.
@@ -40,7 +40,7 @@ struct Loader<'a> {
     meter: Meter,
 }
 
-impl<'a> Loader<'a> {
+impl<'a> SystemLoader<'a> {
     fn new(frames: &'a mut FrameReader, resources: &Resources) -> Self {
         let system = System {
             payloads: Array::sequential(resources),
@@ -145,7 +145,7 @@ impl<'a> Loader<'a> {
         let start = self.keep_payload()?;
         let (payload, first) = (self.frames.payload(), self.system.nodes);
         let malformed = || self.frames.damaged("a chunk of rows is malformed");
-        let rows = Rows::parse(payload).ok_or_else(malformed)?;
+        let rows = RowChunk::parse(payload).ok_or_else(malformed)?;
         let end = first
             .checked_add(rows.count() as u32)
             .ok_or_else(malformed)?;
@@ -177,7 +177,7 @@ impl<'a> Loader<'a> {
                 return Err(self.frames.damaged(format_args!("node {node} has {fault}")));
             }
         }
-        self.system.chunks.push(Chunk {
+        self.system.chunks.push(ChunkPlace {
             first: first as usize,
             start,
             end: start + payload.len(),

@@ -6,21 +6,21 @@ use bytemuck::{Pod, Zeroable};
 use num_rational::BigRational;
 
 use crate::number::fraction;
-use crate::solve::{Block, CoefficientId, Entry, Equations, Query};
+use crate::solve::{Block, CoefficientId, Entries, Entry, Equations, Query};
 use crate::store::Array;
 
-/// A chunk of rows.
+/// Where a chunk of rows is.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Chunk {
+pub(super) struct ChunkPlace {
     /// The node of its first row.
     pub first: usize,
     pub start: usize,
     pub end: usize,
 }
 
-/// A checked linear system. Beside a copy of its rows it costs 16 bytes for each distinct coefficient, and
-/// its blocks, cuts and queries.
+/// A checked linear system. Beside a copy of its rows it costs 16 bytes for each distinct
+/// coefficient, and its blocks, cuts and queries.
 pub struct System {
     /// The rows and the coefficients.
     pub(super) payloads: Array<u8>,
@@ -28,7 +28,7 @@ pub struct System {
     pub(super) blocks: Array<Block>,
     pub(super) cuts: Array<u32>,
     pub(super) queries: Array<Query>,
-    pub(super) chunks: Array<Chunk>,
+    pub(super) chunks: Array<ChunkPlace>,
     /// Where each coefficient begins.
     pub(super) records: Array<usize>,
     pub(super) approximations: Array<f64>,
@@ -72,10 +72,10 @@ impl Equations for System {
         &self.cuts
     }
 
-    fn row(&self, node: u32, out: &mut Vec<Entry>) {
+    fn row(&self, node: u32, out: &mut Entries) {
         let node = node as usize;
         let chunk = self.chunks[self.chunks.partition_point(|chunk| chunk.first <= node) - 1];
-        let rows = Rows::parse(&self.payloads[chunk.start..chunk.end]);
+        let rows = RowChunk::parse(&self.payloads[chunk.start..chunk.end]);
         let rows = rows.expect("chunks are checked when they are read");
         out.extend(rows.span(node - chunk.first).map(|entry| {
             let (column, index) = rows.entry(entry);
@@ -98,14 +98,14 @@ impl Equations for System {
 }
 
 /// The payload of a chunk of rows.
-pub(super) struct Rows<'a> {
+pub(super) struct RowChunk<'a> {
     ends: &'a [[u8; 4]],
     columns: &'a [[u8; 4]],
     indexes: &'a [u8],
     width: usize,
 }
 
-impl<'a> Rows<'a> {
+impl<'a> RowChunk<'a> {
     /// Checks that the parts fill the payload, but not what they hold.
     #[inline]
     pub fn parse(mut payload: &'a [u8]) -> Option<Self> {

@@ -8,7 +8,7 @@ use num_rational::BigRational;
 use super::{BLOCKS, COEFFICIENTS, CUTS, FORMAT, NOTE, QUERIES, ROWS};
 use crate::format::stream::frame::{FrameWriter, Tag};
 use crate::number::{fraction, reduced};
-use crate::solve::{CoefficientId, Equations, ONE};
+use crate::solve::{CoefficientId, Entries, Equations, ONE};
 use crate::store::{Array, Interner};
 use crate::{Resources, Result};
 
@@ -30,12 +30,11 @@ pub(crate) fn write(
     write_records(&mut frames, BLOCKS, equations.blocks())?;
     write_records(&mut frames, CUTS, equations.cuts())?;
     write_records(&mut frames, QUERIES, equations.queries())?;
-    let (mut table, mut rows) = (Table::new(resources), Rows::default());
-    let (mut meter, mut row) = (resources.meter("write", "entries"), Vec::new());
+    let (mut table, mut rows) = (CoefficientIndex::new(resources), PendingRows::default());
+    let (mut meter, mut entries) = (resources.meter("write", "entries"), Entries::new(resources));
     for node in ONE + 1..equations.nodes() {
-        row.clear();
-        equations.row(node, &mut row);
-        for entry in &row {
+        let row = entries.read(equations, node)?;
+        for entry in row {
             rows.columns.push(entry.column);
             rows.indexes
                 .push(table.index(equations, entry.coefficient.0)?);
@@ -77,14 +76,14 @@ fn push_words<const WIDTH: usize>(out: &mut Vec<u8>, words: &[u32]) {
 
 /// The rows of the next chunk.
 #[derive(Default)]
-struct Rows {
+struct PendingRows {
     ends: Vec<u32>,
     columns: Vec<u32>,
     indexes: Vec<u32>,
     payload: Vec<u8>,
 }
 
-impl Rows {
+impl PendingRows {
     /// Takes the rows out, as a payload.
     fn encode(&mut self) -> &[u8] {
         let (width, push_indexes): (u32, fn(&mut _, &_)) = match self.indexes.iter().max() {
@@ -109,7 +108,7 @@ impl Rows {
 }
 
 /// Numbers the distinct coefficients.
-struct Table {
+struct CoefficientIndex {
     /// The handle last seen with each hash, and its index.
     recent: Vec<Option<(u64, u32)>>,
     handles: Interner,
@@ -119,7 +118,7 @@ struct Table {
     unwritten: Vec<u8>,
 }
 
-impl Table {
+impl CoefficientIndex {
     fn new(resources: &Resources) -> Self {
         Self {
             recent: vec![None; 1 << RECENT_BITS],

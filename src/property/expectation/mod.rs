@@ -18,7 +18,7 @@ use super::set::ChainSet;
 use super::stationary::Bottoms;
 use crate::chain::{Chain, ChainState, ProbabilityId};
 use crate::graph::{join, split};
-use crate::solve::{Block, CoefficientId, Entry, Equations, ONE, Query};
+use crate::solve::{Block, CoefficientId, Entries, Entry, Equations, ONE, Query};
 use crate::store::{Array, PairMap};
 
 /// Which part of a trace counts.
@@ -141,7 +141,7 @@ impl Equations for Expectation<'_> {
     }
 
     #[inline]
-    fn row(&self, node: u32, out: &mut Vec<Entry>) {
+    fn row(&self, node: u32, out: &mut Entries) {
         let constant = |kind, index, approximation| Entry {
             column: ONE,
             approximation,

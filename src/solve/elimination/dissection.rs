@@ -17,7 +17,7 @@ const OPEN: u32 = u32::MAX;
 /// have fewer than 2^31 entries.
 pub(super) fn dissect(pattern: Pattern, resources: &Resources) -> Result<(Array<u32>, f64)> {
     let size = pattern.size();
-    let mut graph = Graph::new(pattern, resources)?;
+    let mut graph = Dissection::new(pattern, resources)?;
     // A node with very many neighbours would put all others within two steps.
     let many = 16 + 10 * size.isqrt();
     for node in 0..size as u32 {
@@ -40,7 +40,7 @@ pub(super) fn cost(pivots: usize, rest: usize) -> f64 {
 }
 
 /// The pattern without directions. Places are given out from the last.
-struct Graph {
+struct Dissection {
     starts: Array<u32>,
     neighbours: Array<u32>,
     places: Array<u32>,
@@ -54,7 +54,7 @@ struct Graph {
     meter: Meter,
 }
 
-impl Graph {
+impl Dissection {
     fn new(pattern: Pattern, resources: &Resources) -> Result<Self> {
         let size = pattern.size();
         let halves = || (pattern.links()).flat_map(|l| [(l.row, l.column), (l.column, l.row)]);
@@ -151,7 +151,7 @@ impl Graph {
 mod tests {
     use itertools::Itertools;
 
-    use super::super::{Order, Plan};
+    use super::super::{EliminationPlan, Order};
     use super::*;
 
     #[test]
@@ -172,9 +172,15 @@ mod tests {
         let (places, _) = dissect(pattern, resources)?;
         assert!(places.iter().copied().sorted().eq(0..SIDE * SIDE));
         let order = Order::by_dissection(pattern, resources)?;
-        let products = Plan::sparse(pattern, &order, resources)?.products();
+        let products = EliminationPlan::sparse(pattern, &order, resources)?.products();
         assert!(products <= order.products);
-        assert!(order.products <= 2.0 * Plan::new(pattern, resources)?.products());
+        assert!(
+            order.products
+                <= 2.0
+                    * EliminationPlan::new(pattern, 1e9, resources)
+                        .unwrap()
+                        .products()
+        );
         Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use std::mem::take;
 
 use super::plan::Front;
-use super::{Arithmetic, Buffer, Element, Plan};
+use super::{Arithmetic, Buffer, Element, EliminationPlan};
 use crate::store::{Array, Meter};
 use crate::{Resources, Result};
 
@@ -17,7 +17,7 @@ pub(in crate::solve) struct Factors<N: Element, S: Element = N> {
     square: N::Buffer,
     /// The remainders of the fronts in `waiting`.
     stack: N::Buffer,
-    waiting: Vec<Front>,
+    waiting: Array<Front>,
     /// The row of each place in the current front.
     rows: Array<u32>,
     /// The vector being solved for, by place.
@@ -30,23 +30,26 @@ impl<N: Element + From<S>, S: Element + From<N>> Factors<N, S> {
             stored: Buffer::empty(resources),
             square: Buffer::empty(resources),
             stack: Buffer::empty(resources),
-            waiting: Vec::new(),
+            waiting: Array::new(resources),
             rows: Array::new(resources),
             vector: Buffer::empty(resources),
         }
     }
 
     /// Factorises the matrix that has `weight(entry)` at each entry of the plan's pattern.
-    /// `slack(node)` is passed on to [`Arithmetic::inverse_pivot`]. Returns whether every pivot
-    /// was usable.
+    /// `slack(node)` is passed on to [`Arithmetic::inverse_pivot`]. Returns how many pivots were
+    /// found before one was not usable or a factor not safe; the factors need all of them.
+    ///
+    /// Between fronts, each entry of the remaining matrix is the sum of its links that are still to
+    /// come and its cells on the stack.
     pub fn factorise(
         &mut self,
         arithmetic: &impl Arithmetic<Number = N>,
-        plan: &Plan,
+        plan: &EliminationPlan,
         weight: impl Fn(usize) -> N,
         slack: impl Fn(usize) -> N,
         meter: &mut Meter,
-    ) -> Result<bool> {
+    ) -> Result<usize> {
         self.stored.set_len(plan.stored())?;
         self.rows.resize(plan.nodes.len())?;
         self.vector.set_len(plan.nodes.len())?;
@@ -71,20 +74,21 @@ impl<N: Element + From<S>, S: Element + From<N>> Factors<N, S> {
             for _ in 0..front.children {
                 self.absorb_child(arithmetic, plan, width)?;
             }
-            if !eliminate(arithmetic, &mut self.square, front, meter)? {
-                return Ok(false);
+            if let Some(row) = eliminate(arithmetic, &mut self.square, front, meter)? {
+                return Ok(places[row.min(front.pivots - 1)] as usize);
             }
             self.put_away(front, offset)?;
             offset += front.stored();
         }
-        Ok(true)
+        Ok(plan.size())
     }
 
-    /// Adds the remainder on top of the stack to the current front.
+    /// Adds the remainder on top of the stack to the current front. That is one rounding in each of
+    /// its rows, which [`EliminationPlan::roundings`] counts.
     fn absorb_child(
         &mut self,
         arithmetic: &impl Arithmetic<Number = N>,
-        plan: &Plan,
+        plan: &EliminationPlan,
         width: usize,
     ) -> Result<()> {
         let Some(child) = self.waiting.pop() else {
@@ -121,13 +125,18 @@ impl<N: Element + From<S>, S: Element + From<N>> Factors<N, S> {
             }
         }
         if left > 0 {
-            self.waiting.push(*front);
+            self.waiting.push(*front)?;
         }
         Ok(())
     }
 
-    /// Replaces `b` by the solution of `x = Bx + b`.
-    pub fn solve(&mut self, arithmetic: &impl Arithmetic<Number = N>, plan: &Plan, b: &mut [N]) {
+    /// Replaces `b` by the solution of `x = Bx + b`. Returns whether all numbers were safe.
+    pub fn solve(
+        &mut self,
+        arithmetic: &impl Arithmetic<Number = N>,
+        plan: &EliminationPlan,
+        b: &mut [N],
+    ) -> bool {
         let x = &mut self.vector[..];
         for (target, &node) in x.iter_mut().zip(plan.nodes.iter()) {
             *target = take(&mut b[node as usize]);
@@ -153,6 +162,7 @@ impl<N: Element + From<S>, S: Element + From<N>> Factors<N, S> {
                 x[place as usize] = sum;
             }
         }
+        let mut safe = x.iter().all(|number| arithmetic.is_safe(number));
         for front in plan.fronts.iter().rev() {
             let places = plan.places(front);
             offset -= front.stored();
@@ -162,18 +172,21 @@ impl<N: Element + From<S>, S: Element + From<N>> Factors<N, S> {
             }
         }
         for (number, &node) in x.iter_mut().zip(plan.nodes.iter()) {
+            safe &= arithmetic.is_safe(number);
             b[node as usize] = take(number);
         }
+        safe
     }
 }
 
-/// Eliminates the pivots of a front, one row after the other.
+/// Eliminates the pivots of a front, one row after the other, so that the rows above are always
+/// finished. Returns the row at which it has failed, if any.
 fn eliminate<A: Arithmetic>(
     arithmetic: &A,
     square: &mut [A::Number],
     front: &Front,
     meter: &mut Meter,
-) -> Result<bool> {
+) -> Result<Option<usize>> {
     let width = front.size + 1;
     for index in 0..front.size {
         let (above, below) = square.split_at_mut(index * width);
@@ -183,15 +196,19 @@ fn eliminate<A: Arithmetic>(
         if index < front.pivots {
             let (head, rest) = row.split_at_mut(index + 1);
             let Some(inverse) = arithmetic.inverse_pivot(&head[index], rest) else {
-                return Ok(false);
+                return Ok(Some(index));
             };
             for number in rest {
                 *number = arithmetic.mul(number, &inverse);
             }
             head[index] = inverse;
         }
+        let factors = &row[..if index < front.pivots { width } else { done }];
+        if !factors.iter().all(|number| arithmetic.is_safe(number)) {
+            return Ok(Some(index));
+        }
     }
-    Ok(true)
+    Ok(None)
 }
 
 /// Substitutes finished pivot rows into `row`, four at a time to save passes over it.

@@ -1,20 +1,24 @@
 //! Sparse Gaussian elimination of `x = Bx + b`, written once for every kind of number.
 //!
-//! A [`Plan`] fixes the order and the shape of the factors from the pattern alone. That is possible
+//! A [`EliminationPlan`] fixes the order and the shape of the factors from the pattern alone. That is possible
 //! because `I - B` is an M-matrix, whose pivots are positive in any order. [`Factors`] carries the
 //! plan out on dense fronts. It only adds and multiplies; the pivots, where all subtraction and
 //! division is, are left to the [`Arithmetic`].
 
 mod dissection;
 mod factors;
+mod order;
 mod plan;
+mod subsystem;
 
 use std::ops::DerefMut;
 
 use bytemuck::Pod;
 
 pub(super) use factors::Factors;
-pub(super) use plan::{Order, Pattern, Plan};
+pub(super) use order::Order;
+pub(super) use plan::{EliminationPlan, Pattern};
+pub(super) use subsystem::Subsystem;
 
 use crate::store::Array;
 use crate::{Resources, Result};
@@ -33,6 +37,12 @@ pub(super) trait Arithmetic {
     /// row with its slack, whose sum also equals `1 - diagonal`.
     fn inverse_pivot(&self, diagonal: &Self::Number, rest: &[Self::Number])
     -> Option<Self::Number>;
+
+    /// Whether products with this factor or partial solution keep their relative accuracy.
+    #[inline]
+    fn is_safe(&self, _: &Self::Number) -> bool {
+        true
+    }
 
     #[inline]
     fn add_product(&self, sum: &Self::Number, a: &Self::Number, b: &Self::Number) -> Self::Number {

@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Buffer;
-use super::dissection::{cost, dissect};
+use super::dissection::cost;
+use super::order::MOST_ENTRIES;
+use super::{Buffer, Order};
+use crate::solve::equations::{Attempt, Halt};
 use crate::store::Array;
 use crate::{Error, Resources, Result};
 
@@ -23,12 +25,12 @@ impl Pattern<'_> {
         self.starts.len() - 1
     }
 
-    pub(super) fn links(self) -> impl Iterator<Item = Link> {
+    pub(super) fn links(self) -> impl Iterator<Item = PlacedEntry> {
         self.starts
             .windows(2)
             .zip(0..)
             .flat_map(move |(ends, row)| {
-                (ends[0]..ends[1]).map(move |entry| Link {
+                (ends[0]..ends[1]).map(move |entry| PlacedEntry {
                     row,
                     column: self.columns[entry],
                     entry: entry as u32,
@@ -37,54 +39,10 @@ impl Pattern<'_> {
     }
 }
 
-/// A fill-reducing order and what eliminating in it would cost.
-pub(in crate::solve) struct Order {
-    /// The place of each node.
-    places: Array<u32>,
-    /// The multiplications of a factorisation.
-    pub products: f64,
-}
-
-impl Order {
-    /// Approximate minimum degree. Its work space is on the heap, so a pattern that is too large
-    /// for the budget is an [`Error::Limit`].
-    pub fn new(pattern: Pattern, resources: &Resources) -> Result<Self> {
-        let (size, entries) = (pattern.size(), pattern.columns.len());
-
-        let bytes = 32 * entries + 128 * size;
-        if entries > 1 << 29 || size > 1 << 28 || bytes > crate::solve::heap_limit(resources) {
-            return Err(too_large(size));
-        }
-        let starts: Vec<u32> = pattern.starts.iter().map(|&start| start as u32).collect();
-        let control = amd::Control::default();
-        let (_, found, info) = amd::order(size as u32, &starts, pattern.columns, &control)
-            .map_err(|_| too_large(size))?;
-        let mut places = Array::new(resources);
-        places.extend_from_slice(&found)?;
-        Ok(Self {
-            places,
-            products: info.n_mult_subs_lu as f64,
-        })
-    }
-
-    /// Nested dissection, which is poorer on irregular patterns but needs no RAM.
-    pub fn by_dissection(pattern: Pattern, resources: &Resources) -> Result<Self> {
-        if pattern.columns.len() >= 1 << 31 {
-            return Err(too_large(pattern.size()));
-        }
-        let (places, products) = dissect(pattern, resources)?;
-        Ok(Self { places, products })
-    }
-}
-
-fn too_large(size: usize) -> Error {
-    Error::Limit(format!("a block of {size} nodes is too large to eliminate"))
-}
-
 /// An entry of the matrix, with its row and column as places in the order.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Link {
+pub(super) struct PlacedEntry {
     pub row: u32,
     pub column: u32,
     pub entry: u32,
@@ -94,7 +52,7 @@ pub(super) struct Link {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Front {
-    /// Where its places begin in [`Plan::places`]. They rise, so the pivots come first.
+    /// Where its places begin in [`EliminationPlan::places`]. They rise, so the pivots come first.
     start: usize,
     pub size: usize,
     pub pivots: usize,
@@ -114,16 +72,16 @@ impl Front {
 }
 
 /// The fronts of an elimination, children before their parents.
-pub(in crate::solve) struct Plan {
+pub(in crate::solve) struct EliminationPlan {
     /// The node at each place.
     pub(super) nodes: Array<u32>,
     pub(super) fronts: Array<Front>,
     places: Array<u32>,
     /// In rising order of the lesser of row and column.
-    pub(super) links: Array<Link>,
+    pub(super) links: Array<PlacedEntry>,
 }
 
-impl Plan {
+impl EliminationPlan {
     /// Up to this many nodes, one dense front is quicker than finding an order.
     pub const DENSE: usize = 16;
 
@@ -136,9 +94,16 @@ impl Plan {
         }
     }
 
-    pub fn new(pattern: Pattern, resources: &Resources) -> Result<Self> {
+    /// Plans in the best order, unless that needs more than `most` products.
+    pub fn new(pattern: Pattern, most: f64, resources: &Resources) -> Attempt<Self> {
         if pattern.size() > Self::DENSE {
-            return Self::sparse(pattern, &Order::new(pattern, resources)?, resources);
+            let too_large = || Error::too_many("entries in an elimination", MOST_ENTRIES as u64);
+            let order = Order::new(pattern, resources)?;
+            let order = order.ok_or_else(|| Halt::OutOfReach(too_large()))?;
+            if order.products > most {
+                return Err(Halt::too_slow());
+            }
+            return Ok(Self::sparse(pattern, &order, resources)?);
         }
         let mut plan = Self::empty(resources);
         plan.make_dense(pattern)?;
@@ -179,6 +144,29 @@ impl Plan {
         Ok(plan)
     }
 
+    /// The number of nodes.
+    pub fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// The roundings that can affect one value of a subtraction-free elimination, from the import
+    /// of its numbers to the substitution. "Subtraction-free elimination" in `docs/solver.md`
+    /// derives each term.
+    pub fn roundings(&self) -> f64 {
+        // A rounding in a row counts twice; one in the backward substitution, once.
+        let (mut in_rows, mut backward) = ((3 * self.size() + self.links.len()) as f64, 0.0);
+        for front in self.fronts.iter() {
+            let passed_on = front.size - front.pivots;
+            in_rows += passed_on as f64;
+            for terms in passed_on + 1..=front.size {
+                let depth = terms.next_power_of_two().ilog2() as usize;
+                in_rows += ((terms - 1) * (depth + 4)) as f64;
+                backward += (terms + depth + 2) as f64;
+            }
+        }
+        2.0 * in_rows + backward
+    }
+
     /// The numbers in the factors.
     pub fn stored(&self) -> usize {
         self.fronts.iter().map(Front::stored).sum()
@@ -208,7 +196,7 @@ impl Plan {
         key: fn(u32, u32) -> u32,
     ) -> Result<()> {
         let placed = || {
-            pattern.links().map(|link| Link {
+            pattern.links().map(|link| PlacedEntry {
                 row: places[link.row as usize],
                 column: places[link.column as usize],
                 ..link
@@ -247,7 +235,9 @@ impl Plan {
     fn find_fronts(&mut self) -> Result<()> {
         // The last front that holds each place, counted from 1.
         let mut holders = Array::<usize>::zeroed(self.nodes.resources(), self.nodes.len())?;
-        let (mut waiting, mut needed) = (Vec::<usize>::new(), Vec::new());
+        // The fronts whose parents are still to come. The order is a postorder, so the children
+        // of the next place are on top.
+        let (mut waiting, mut needed) = (Array::<usize>::new(holders.resources()), Vec::new());
         let mut links = self.links.iter().peekable();
         for place in 0..self.nodes.len() as u32 {
             needed.clear();
@@ -283,7 +273,7 @@ impl Plan {
             }
             let last = self.fronts.len() - 1;
             if !self.fronts[last].remainder().is_empty() {
-                waiting.push(last);
+                waiting.push(last)?;
             }
         }
         Ok(())

@@ -3,48 +3,41 @@
 //! The block is factorised once modulo a prime. Each substitution then gives one more digit of the
 //! solution in that base, until fractions can be read off that satisfy the equations.
 
+use std::sync::LazyLock;
+
 use num_bigint::BigInt;
-use num_integer::Integer;
 use num_modular::{Montgomery, Reducer};
-use num_traits::{One, Signed, ToPrimitive, Zero};
+use num_traits::{Signed, ToPrimitive, Zero};
 
-use super::Solution;
-use crate::Result;
-use crate::number::euclid;
-use crate::solve::elimination::{Arithmetic, Factors, Plan};
-use crate::solve::subsystem::{Subsystem, false_claim};
-use crate::solve::walk::Effort;
+use super::integers::{IntegerMatrix, IntegerSolution};
+use crate::number::modular::{Prime, Reconstruction};
+use crate::solve::elimination::{Arithmetic, EliminationPlan, Factors};
+use crate::solve::equations::{Allowance, Attempt};
 
-/// A prime fails if it divides a pivot. All of these do so by chance less than once in `2^100`.
-const PRIMES: [u64; 4] = [
-    0x3f1d_914f_c406_9545,
-    0x3c93_50f2_cc11_d357,
-    0x3f10_d77a_e4cc_4133,
-    0x3ed7_c273_4f59_6727,
-];
+pub(in crate::solve) const PRIME_BITS: u32 = 62;
 
-/// Arithmetic modulo a prime, in Montgomery's form.
+/// The primes to try. Finding the first takes as long as solving a small block, so it is kept.
+fn primes() -> impl Iterator<Item = Prime> {
+    static FIRST: LazyLock<Option<Prime>> = LazyLock::new(|| Prime::with_bits(PRIME_BITS).next());
+    FIRST
+        .into_iter()
+        .chain(Prime::with_bits(PRIME_BITS).skip(1))
+}
+
+/// Elimination modulo a prime, in Montgomery's form.
 struct Modular {
-    prime: u64,
+    prime: Prime,
     reducer: Montgomery<u64>,
 }
 
 impl Modular {
-    fn new(prime: u64) -> Self {
-        let reducer = Reducer::new(&prime);
+    fn new(prime: Prime) -> Self {
+        let reducer = Reducer::new(&prime.get());
         Self { prime, reducer }
     }
 
     fn residue(&self, value: &BigInt) -> u64 {
-        let step = |high: u64, digit| {
-            ((u128::from(high) << 64 | u128::from(digit)) % u128::from(self.prime)) as u64
-        };
-        let size = value.iter_u64_digits().rev().fold(0, step);
-        let residue = self.reducer.transform(size);
-        match value.is_negative() {
-            true => self.reducer.neg(residue),
-            false => residue,
-        }
+        self.reducer.transform(self.prime.residue(value))
     }
 }
 
@@ -58,7 +51,7 @@ impl Arithmetic for Modular {
     #[inline]
     fn add(&self, a: &u64, b: &u64) -> u64 {
         let sum = a + b;
-        sum.min(sum.wrapping_sub(self.prime))
+        sum.min(sum.wrapping_sub(self.prime.get()))
     }
 
     #[inline]
@@ -74,53 +67,76 @@ impl Arithmetic for Modular {
 
 /// Solves `(denominators - numerators) · x = right`, and checks that the block is transient.
 pub(super) fn solve(
-    system: &Subsystem,
+    matrix: &IntegerMatrix,
     right: Vec<BigInt>,
-    effort: &mut Effort,
-) -> Result<Solution> {
-    let mut lifter = Lifter::new(system, effort)?;
-    let solution = lifter.lift(&right, effort)?;
+    allowance: &mut Allowance,
+) -> Attempt<IntegerSolution> {
+    let mut lifter = Lifter::new(matrix, allowance)?;
+    let solution = lifter.lift(&right, allowance)?;
     // A positive x ≥ Bx shows that the radius is at most 1, and the pivots that it is not 1.
-    let positive = |solution: &Solution| solution.numerators.iter().all(Signed::is_positive);
+    let positive = |x: &IntegerSolution| x.numerators.iter().all(Signed::is_positive);
     let transient = positive(&solution) && !right.iter().any(Signed::is_negative)
-        || (0..system.size()).all(|node| !system.slack(node).is_negative())
-        || positive(&lifter.lift(&system.denominators, effort)?);
-    transient
-        .then_some(solution)
-        .ok_or_else(|| false_claim(system.block))
+        || (0..matrix.size()).all(|node| !matrix.slack(node).is_negative())
+        || positive(&lifter.lift(&matrix.denominators, allowance)?);
+    match transient {
+        true => Ok(solution),
+        false => Err(matrix.system.block.false_claim().into()),
+    }
 }
 
 struct Lifter<'a> {
-    system: &'a Subsystem,
-    plan: Plan,
+    matrix: &'a IntegerMatrix<'a>,
+    plan: EliminationPlan,
     modular: Modular,
     factors: Factors<u64>,
 }
 
 impl<'a> Lifter<'a> {
-    fn new(system: &'a Subsystem, effort: &mut Effort) -> Result<Self> {
-        let plan = Plan::new(system.pattern(), &effort.resources)?;
-        let mut factors = Factors::new(&effort.resources);
-        for prime in PRIMES {
-            effort.spend(2.0 * plan.products(), 8 * plan.work_space())?;
+    /// Factorises modulo the first prime that divides no pivot.
+    ///
+    /// A prime that fails after `k` pivots divides the leading minor of order `k + 1`. No minor of
+    /// a transient block is 0, so only finitely many fail. And if the primes that fail at one place
+    /// multiply to more than any minor, that minor is 0 and the block not transient.
+    fn new(matrix: &'a IntegerMatrix, allowance: &mut Allowance) -> Attempt<Self> {
+        let plan = EliminationPlan::new(
+            matrix.system.pattern(),
+            allowance.left(),
+            &allowance.resources,
+        )?;
+        let mut factors = Factors::new(&allowance.resources);
+        let (mut furthest, mut divisor_bits) = (0, 0);
+        for prime in primes() {
+            allowance.spend(2.0 * plan.products(), 8 * plan.work_space())?;
             let modular = Modular::new(prime);
-            let weight = |entry: usize| modular.residue(&system.numerators[entry]);
-            let slack = |node| modular.residue(&system.slack(node));
-            if factors.factorise(&modular, &plan, weight, slack, &mut effort.meter)? {
+            let weight = |entry: usize| modular.residue(&matrix.numerators[entry]);
+            let slack = |node| modular.residue(&matrix.slack(node));
+            let pivots = factors.factorise(&modular, &plan, weight, slack, &mut allowance.meter)?;
+            if pivots == plan.size() {
                 return Ok(Self {
-                    system,
+                    matrix,
                     plan,
                     modular,
                     factors,
                 });
             }
+            if pivots > furthest {
+                (furthest, divisor_bits) = (pivots, 0);
+            }
+            if pivots == furthest {
+                divisor_bits += u64::from(PRIME_BITS - 1);
+            }
+            let closed = (0..matrix.size()).all(|node| matrix.slack(node).is_zero());
+            if closed || divisor_bits >= matrix.minor_bits() {
+                break;
+            }
         }
-        Err(false_claim(system.block))
+        Err(matrix.system.block.false_claim().into())
     }
 
-    fn lift(&mut self, right: &[BigInt], effort: &mut Effort) -> Result<Solution> {
+    /// After `k` digits, `right - A · (the digits so far)` is `prime^k` times the residual.
+    fn lift(&mut self, right: &[BigInt], allowance: &mut Allowance) -> Attempt<IntegerSolution> {
         let size = right.len();
-        let step_cost = (3 * self.plan.stored() + 40 * self.system.columns.len()) as f64;
+        let step_cost = (3 * self.plan.stored() + 40 * self.matrix.numerators.len()) as f64;
         let mut residual = right.to_vec();
         // The digits of all nodes, lowest first.
         let mut digits: Vec<Vec<u64>> = Vec::new();
@@ -128,12 +144,12 @@ impl<'a> Lifter<'a> {
         let mut steps = 2 + longest as usize / 31;
         loop {
             let cost = step_cost * (steps - digits.len()) as f64 + 8.0 * (steps as f64).powi(2);
-            effort.spend(cost, 24 * size * steps)?;
+            allowance.spend(cost, 24 * size * steps)?;
             while digits.len() < steps {
                 digits.push(self.next_digits(&mut residual));
-                effort.meter.tick(size)?;
+                allowance.meter.tick(size)?;
             }
-            let found = reconstruct(&digits, self.modular.prime, effort)?;
+            let found = reconstruct(&digits, self.modular.prime.get(), allowance)?;
             if let Some(solution) = found.filter(|found| self.satisfies(found, right)) {
                 return Ok(solution);
             }
@@ -143,73 +159,61 @@ impl<'a> Lifter<'a> {
 
     /// Solves for the residual modulo the prime, and divides what is left of it by the prime.
     fn next_digits(&mut self, residual: &mut [BigInt]) -> Vec<u64> {
-        let (system, modular) = (self.system, &self.modular);
+        let (matrix, modular) = (self.matrix, &self.modular);
         let mut digits: Vec<u64> = residual.iter().map(|r| modular.residue(r)).collect();
         self.factors.solve(modular, &self.plan, &mut digits);
         for digit in &mut digits {
             *digit = modular.reducer.residue(*digit);
         }
         for (node, residual) in residual.iter_mut().enumerate() {
-            let digit = |entry: usize| digits[system.columns[entry] as usize];
             // A word times a digit takes 125 bits, so most rows need no big integers.
             let product = |a: &BigInt, b: u64| Some(i128::from(a.to_i64()?) * i128::from(b));
-            let small = product(&system.denominators[node], digits[node]).and_then(|own| {
-                system.row(node).try_fold(-own, |sum, entry| {
-                    sum.checked_add(product(&system.numerators[entry], digit(entry))?)
+            let small = product(&matrix.denominators[node], digits[node]).and_then(|own| {
+                matrix.row(node).try_fold(-own, |sum, (column, weight)| {
+                    sum.checked_add(product(weight, digits[column])?)
                 })
             });
             if let Some(change) = small {
                 *residual += change;
             } else {
-                *residual -= &system.denominators[node] * digits[node];
-                for entry in system.row(node) {
-                    *residual += &system.numerators[entry] * digit(entry);
+                *residual -= &matrix.denominators[node] * digits[node];
+                for (column, weight) in matrix.row(node) {
+                    *residual += weight * digits[column];
                 }
             }
-            *residual /= modular.prime;
+            *residual /= modular.prime.get();
         }
         digits
     }
 
-    fn satisfies(&self, solution: &Solution, right: &[BigInt]) -> bool {
-        let (system, x) = (self.system, &solution.numerators);
-        (0..system.size()).all(|node| {
-            let term = |e: usize| &system.numerators[e] * &x[system.columns[e] as usize];
-            let inside: BigInt = system.row(node).map(term).sum();
-            inside + &right[node] * &solution.denominator == &system.denominators[node] * &x[node]
+    fn satisfies(&self, solution: &IntegerSolution, right: &[BigInt]) -> bool {
+        let (matrix, x) = (self.matrix, &solution.numerators);
+        (0..matrix.size()).all(|node| {
+            let terms = matrix.row(node).map(|(column, weight)| weight * &x[column]);
+            terms.sum::<BigInt>() + &right[node] * &solution.denominator
+                == &matrix.denominators[node] * &x[node]
         })
     }
 }
 
 /// Finds short fractions with these digits, or gives up at the first node that has none.
-fn reconstruct(digits: &[Vec<u64>], prime: u64, effort: &mut Effort) -> Result<Option<Solution>> {
+fn reconstruct(
+    digits: &[Vec<u64>],
+    prime: u64,
+    allowance: &mut Allowance,
+) -> Attempt<Option<IntegerSolution>> {
     let modulus = BigInt::from(prime).pow(digits.len() as u32);
     // The 20 spare bits make it rare that a wrong fraction is short enough.
-    let bits = modulus.bits() / 2 - 20;
-    let (mut numerators, mut denominator) = (Vec::<BigInt>::new(), BigInt::one());
-    let balance = |value: BigInt| {
-        let residue = value.mod_floor(&modulus);
-        let negative = &residue - &modulus;
-        std::cmp::min_by_key(residue, negative, BigInt::bits)
-    };
+    let mut found = Reconstruction::new(&modulus, modulus.bits() / 2 - 20);
     for node in 0..digits[0].len() {
-        effort.spend(2.0 * (digits.len() as f64).powi(2), 0)?;
+        allowance.spend(2.0 * (digits.len() as f64).powi(2), 0)?;
         let horner = |high: BigInt, digits: &Vec<u64>| high * prime + digits[node];
-        let mut numerator =
-            balance(digits.iter().rev().fold(BigInt::zero(), horner) * &denominator);
-        if numerator.bits() > bits {
-            let factor = euclid::denominator(&numerator.mod_floor(&modulus), &modulus, bits);
-            denominator *= &factor;
-            if denominator.bits() > bits {
-                return Ok(None);
-            }
-            numerators.iter_mut().for_each(|known| *known *= &factor);
-            numerator = balance(numerator * factor);
+        if !found.push(&digits.iter().rev().fold(BigInt::zero(), horner)) {
+            return Ok(None);
         }
-        numerators.push(numerator);
     }
-    Ok(Some(Solution {
-        numerators,
-        denominator,
+    Ok(Some(IntegerSolution {
+        numerators: found.numerators,
+        denominator: found.denominator,
     }))
 }

@@ -4,6 +4,7 @@
 //! more than all else. Small blocks are eliminated without fractions, large ones lifted p-adically.
 
 mod bareiss;
+mod integers;
 mod lifting;
 
 use std::rc::Rc;
@@ -12,12 +13,16 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
 
-use super::interval::Interval;
-use super::subsystem::Subsystem;
-use super::walk::{Domain, Effort};
-use super::wide::enclose_ratio;
+use integers::IntegerMatrix;
+#[cfg(test)]
+pub(super) use lifting::PRIME_BITS;
+
 use crate::Result;
-use crate::number::gcd;
+use crate::number::{gcd, reduced};
+use crate::solve::elimination::Subsystem;
+use crate::solve::equations::{Allowance, Attempt, Coefficients};
+use crate::solve::numbers::Value;
+use crate::solve::walk::Domain;
 use crate::store::{Persist, Tape};
 
 /// Blocks of more nodes are lifted.
@@ -34,21 +39,6 @@ pub(super) struct Fraction {
 }
 
 impl Fraction {
-    pub fn into_rational(mut self) -> BigRational {
-        if self.numerator.is_zero() {
-            return BigRational::zero();
-        }
-        self.reduce();
-        BigRational::new_raw(self.numerator, self.denominator)
-    }
-
-    pub fn to_interval(&self) -> Interval {
-        match self.numerator.is_zero() {
-            true => Interval::ZERO,
-            false => enclose_ratio(&self.numerator, &self.denominator),
-        }
-    }
-
     fn reduce(&mut self) {
         let divisor = gcd(&self.numerator, &self.denominator);
         self.numerator /= &divisor;
@@ -76,23 +66,22 @@ impl Fraction {
 
 impl Persist for Fraction {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
-        self.numerator.persist(tape)?;
-        self.denominator.persist(tape)?;
+        for integer in [&mut self.numerator, &mut self.denominator] {
+            let mut bytes = integer.to_signed_bytes_le();
+            tape.vec(&mut bytes)?;
+            if tape.is_loading() {
+                *integer = BigInt::from_signed_bytes_le(&bytes);
+            }
+        }
         tape.value(&mut self.reduced_bits)
     }
-}
-
-/// Integers over one positive denominator.
-struct Solution {
-    numerators: Vec<BigInt>,
-    denominator: BigInt,
 }
 
 /// The domain of [`Fraction`]s.
 pub(super) struct Exact;
 
 impl Domain for Exact {
-    type Value = Fraction;
+    type Number = Fraction;
 
     fn one(&self) -> Fraction {
         Fraction {
@@ -102,9 +91,12 @@ impl Domain for Exact {
         }
     }
 
-    fn combine(&self, terms: &[(Rc<BigRational>, &Fraction)]) -> Fraction {
+    fn combine<'a>(
+        &self,
+        terms: impl Iterator<Item = (Rc<BigRational>, &'a Fraction)>,
+    ) -> Fraction {
         let mut sum = Fraction::default();
-        for (weight, value) in terms.iter().filter(|(_, v)| !v.numerator.is_zero()) {
+        for (weight, value) in terms.filter(|(_, v)| !v.numerator.is_zero()) {
             sum.add(Fraction {
                 numerator: &value.numerator * weight.numer(),
                 denominator: &value.denominator * weight.denom(),
@@ -123,10 +115,10 @@ impl Domain for Exact {
 
     fn solve(
         &self,
-        system: &Subsystem,
+        (system, exact): (&Subsystem, &Coefficients),
         b: Vec<Fraction>,
-        effort: &mut Effort,
-    ) -> Result<Vec<Fraction>> {
+        allowance: &mut Allowance,
+    ) -> Attempt<Vec<Fraction>> {
         let nonzero = || b.iter().filter(|value| !value.numerator.is_zero());
         let Some(reduced_bits) = nonzero().map(|value| value.reduced_bits).max() else {
             return Ok(b);
@@ -134,17 +126,18 @@ impl Domain for Exact {
         let mut common = BigInt::one();
         for value in nonzero() {
             common *= &value.denominator / gcd(&common, &value.denominator);
-            effort.spend(common.bits() as f64, common.bits() as usize / 8 * b.len())?;
+            allowance.spend(common.bits() as f64, common.bits() as usize / 8 * b.len())?;
         }
         let scale = |(value, row): (Fraction, &BigInt)| match value.numerator.is_zero() {
             true => value.numerator,
             false => &common / value.denominator * value.numerator * row,
         };
-        let right = b.into_iter().zip(&system.denominators).map(scale).collect();
+        let matrix = IntegerMatrix::new(system, exact, allowance)?;
+        let right = b.into_iter().zip(&matrix.denominators).map(scale).collect();
         let solution = if system.size() <= SMALL {
-            bareiss::solve(system, right, effort)?
+            bareiss::solve(&matrix, right, allowance)?
         } else {
-            lifting::solve(system, right, effort)?
+            lifting::solve(&matrix, right, allowance)?
         };
         let reduced_bits = reduced_bits + solution.denominator.bits() / 4;
         let denominator = solution.denominator * common;
@@ -156,7 +149,7 @@ impl Domain for Exact {
         Ok(solution.numerators.into_iter().map(fraction).collect())
     }
 
-    fn divide(&self, values: &mut [Fraction], divisor: &Fraction) -> Result<()> {
+    fn divide(&self, values: &mut [Fraction], divisor: &Fraction) -> Attempt<()> {
         debug_assert!(divisor.numerator.is_positive());
         for value in values {
             if value.denominator == divisor.denominator {
@@ -171,6 +164,10 @@ impl Domain for Exact {
 
     fn may_be_one(&self, value: &Fraction) -> bool {
         value.numerator.is_positive() && value.numerator == value.denominator
+    }
+
+    fn conclude(&self, value: Fraction) -> Value {
+        Value::exactly(reduced(value.numerator, value.denominator))
     }
 
     fn bytes(value: &Fraction) -> usize {

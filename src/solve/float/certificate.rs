@@ -7,8 +7,8 @@
 
 use std::ops::Range;
 
-use super::matrix::{FLOOR, Matrix};
-use crate::solve::interval::{Interval, SAFETY, worse};
+use super::matrix::BlockMatrix;
+use crate::solve::numbers::{Interval, SAFETY, worse};
 
 #[derive(Clone, Copy)]
 pub(super) struct Certificate {
@@ -19,7 +19,7 @@ pub(super) struct Certificate {
 
 impl Certificate {
     /// Returns `None` if `t` is not a witness or `x` is not a non-negative vector. `b ≥ 0` is exact.
-    pub fn check(matrix: &Matrix, b: &[f64], x: &[f64], t: &[f64]) -> Option<Self> {
+    pub fn check(matrix: &BlockMatrix, b: &[f64], x: &[f64], t: &[f64]) -> Option<Self> {
         let work = |rows: Range<usize>, []: [&mut [f64]; 0]| {
             rows.fold([0.0; 2], |[ratio, spread], row| {
                 let (bx, bt) = matrix.fold_row(row, (0.0, 0.0), |(bx, bt), column, weight| {
@@ -32,7 +32,10 @@ impl Certificate {
                 let margin = (t[row] - bt) - (rounding * t[row] + f64::MIN_POSITIVE);
                 let valid = margin > 0.0 && t[row] >= 0.0 && x[row] >= 0.0;
                 let own = if valid { residual / margin } else { f64::NAN };
-                [worse(ratio, own), worse(spread, t[row] / (x[row] + FLOOR))]
+                [
+                    worse(ratio, own),
+                    worse(spread, t[row] / (x[row] + matrix.floor)),
+                ]
             })
         };
         let merge = |a: [f64; 2], b: [f64; 2]| [worse(a[0], b[0]), worse(a[1], b[1])];

@@ -6,16 +6,13 @@
 use std::ops::Range;
 
 use num_bigint::BigInt;
-use num_integer::Integer;
-use num_traits::{One, Signed, Zero};
+use num_traits::Signed;
 
-use super::matrix::Matrix;
-use super::rows::Rows;
+use super::matrix::BlockMatrix;
+use super::rows::RowReader;
 use crate::Result;
-use crate::solve::interval::{APPROXIMATION, Interval, SAFETY, UNIT};
-use crate::solve::subsystem::Coefficients;
-use crate::solve::wide::enclose_ratio;
-use crate::solve::{Block, Entry, Equations};
+use crate::solve::equations::{Block, CoefficientId, Coefficients, Entry, Memo};
+use crate::solve::numbers::{APPROXIMATION, Interval, SAFETY, UNIT};
 use crate::store::Meter;
 
 /// Above this weight, `1 - d` is computed exactly.
@@ -25,26 +22,32 @@ const HEAVY: f64 = 15.0 / 16.0;
 const WEIGHTS: Range<f64> = 1e-270..1e270;
 
 /// Reads exact coefficients on demand.
-pub(super) struct Loader<'a> {
-    pub equations: &'a dyn Equations,
-    pub coefficients: Coefficients,
+pub(super) struct BlockLoader<'a> {
+    pub exact: Coefficients<'a>,
+    /// `1 / (1 - d)` for heavy loops.
+    inverses: Memo<Option<Interval>>,
 }
 
-impl Loader<'_> {
+impl<'a> BlockLoader<'a> {
+    pub fn new(exact: Coefficients<'a>) -> Self {
+        let inverses = Memo::new();
+        Self { exact, inverses }
+    }
+
     /// Reads the block into `matrix` and `right`. `values` are those of the nodes before it.
     /// Returns whether doubles can represent the matrix.
     pub fn load(
-        &mut self,
+        &self,
         block: Block,
-        rows: &mut Rows,
+        rows: &mut RowReader,
         (values, right): (&[Interval], &mut [Interval]),
-        matrix: &mut Matrix,
+        matrix: &mut BlockMatrix,
         meter: &mut Meter,
     ) -> Result<bool> {
         matrix.begin(right.len())?;
         let (mut fit, mut scale_error) = (true, 0.0f64);
         for (node, right) in block.nodes().zip(right) {
-            let row = rows.next();
+            let row = rows.next()?;
             *right = Interval::of_row(row, values);
             let (mut scale, mut skipped) = (1.0, None);
             if let Some(weight) = loop_weight(block, node, row) {
@@ -71,43 +74,61 @@ impl Loader<'_> {
     }
 
     /// Encloses `1 / (1 - d)`, if that is a positive double. `weight` encloses `d`.
-    fn inverse_slack(&mut self, node: u32, row: &[Entry], weight: Interval) -> Option<Interval> {
+    fn inverse_slack(&self, node: u32, row: &[Entry], weight: Interval) -> Option<Interval> {
         if weight.upper <= HEAVY {
             return Interval::point(1.0).minus(weight).inverse();
         }
-        let [numerator, denominator] = self.slack(row, node..node + 1);
-        let inverse = (numerator.is_positive()).then(|| enclose_ratio(&denominator, &numerator));
-        inverse.filter(|inverse| inverse.upper.is_finite())
-    }
-
-    /// The numerator and denominator of 1 less the weights for some `columns`.
-    pub fn slack(&mut self, row: &[Entry], columns: Range<u32>) -> [BigInt; 2] {
-        let entries = row.iter().filter(|entry| columns.contains(&entry.column));
-        entries.fold([BigInt::one(), BigInt::one()], |[top, bottom], entry| {
-            let weight = self.coefficients.get(self.equations, entry);
-            match bottom.div_rem(weight.denom()) {
-                (times, rest) if rest.is_zero() => [top - times * weight.numer(), bottom],
-                _ => [
-                    top * weight.denom() - &bottom * weight.numer(),
-                    bottom * weight.denom(),
-                ],
-            }
+        self.inverses.get(&weights(row, node..node + 1), || {
+            let [top, bottom] = self.loop_slack(node, row);
+            let inverse = (top.is_positive()).then(|| Interval::of_ratio(&bottom, &top));
+            inverse.filter(|inverse| inverse.upper.is_finite())
         })
     }
 
-    /// Encloses the right-hand side and the slack of a row of a block that has been loaded.
-    pub fn sides(
-        &mut self,
+    /// The numerator and denominator of `1 - d`.
+    pub fn loop_slack(&self, node: u32, row: &[Entry]) -> [BigInt; 2] {
+        self.exact.slack(&weights(row, node..node + 1))
+    }
+
+    /// Divides a number of a row as [`load`](Self::load) has divided the row.
+    fn divided(&self, block: Block, node: u32, row: &[Entry], number: Interval) -> Interval {
+        let inverse = loop_weight(block, node, row).and_then(|d| self.inverse_slack(node, row, d));
+        inverse.map_or(number, |by| number.times(by))
+    }
+
+    /// Encloses the right-hand side of a row of a block that has been loaded.
+    pub fn right_side(
+        &self,
         block: Block,
         node: u32,
         row: &[Entry],
         values: &[Interval],
-    ) -> (Interval, Interval) {
-        let [top, bottom] = self.slack(row, block.nodes());
-        let (right, slack) = (Interval::of_row(row, values), enclose_ratio(&top, &bottom));
-        let inverse = loop_weight(block, node, row).and_then(|d| self.inverse_slack(node, row, d));
-        inverse.map_or((right, slack), |by| (right.times(by), slack.times(by)))
+    ) -> Interval {
+        self.divided(block, node, row, Interval::of_row(row, values))
     }
+
+    /// Encloses what such a row lacks of summing to 1.
+    pub fn slack(
+        &self,
+        block: Block,
+        node: u32,
+        row: &[Entry],
+        known: &Memo<Interval>,
+    ) -> Interval {
+        let inside = weights(row, block.nodes());
+        let slack = known.get(&inside, || {
+            let [top, bottom] = self.exact.slack(&inside);
+            Interval::of_ratio(&top, &bottom)
+        });
+        self.divided(block, node, row, slack)
+    }
+}
+
+fn weights(row: &[Entry], columns: Range<u32>) -> Vec<CoefficientId> {
+    let entries = row
+        .iter()
+        .filter(|entry| columns.contains(&{ entry.column }));
+    entries.map(|entry| entry.coefficient).collect()
 }
 
 /// Encloses the weight of the row's loop, if the row is to be divided.

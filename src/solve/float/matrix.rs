@@ -7,11 +7,11 @@ use itertools::izip;
 
 use super::pieces::Pieces;
 use crate::solve::elimination::Pattern;
-use crate::solve::interval::{SAFETY, UNIT, worse};
-use crate::store::{Array, Team};
+use crate::solve::numbers::{SAFETY, UNIT, worse};
+use crate::store::Array;
 use crate::{Resources, Result};
 
-/// Errors are measured against a value plus this, `2^-960`, so that underflow does no harm.
+/// The usual [`BlockMatrix::floor`], `2^-960`, which keeps underflow from doing harm.
 pub(super) const FLOOR: f64 = f64::from_bits((1023 - 960) << 52);
 
 /// The entries and rows that make a piece worth a thread's while.
@@ -24,7 +24,7 @@ const CACHE_BITS: u32 = 12;
 ///
 /// Chains have few different probabilities, so weights are 16-bit codes while those last. That
 /// halves the memory, and the time where memory is the bottleneck.
-pub(super) struct Matrix {
+pub(super) struct BlockMatrix {
     starts: Array<usize>,
     columns: Array<u32>,
     codes: Array<u16>,
@@ -36,10 +36,12 @@ pub(super) struct Matrix {
     longest: usize,
     /// The greatest relative error of a weight.
     pub error: f64,
+    /// Errors are measured against a value plus this. No bound depends on it for its truth.
+    pub floor: f64,
     pub pieces: Pieces,
 }
 
-impl Matrix {
+impl BlockMatrix {
     pub fn new(resources: &Resources) -> Self {
         Self {
             starts: Array::sequential(resources),
@@ -50,9 +52,10 @@ impl Matrix {
             cache: Vec::new(),
             longest: 0,
             error: 0.0,
+            floor: FLOOR,
             pieces: Pieces {
                 length: usize::MAX,
-                team: Team::new(resources.threads()),
+                resources: resources.clone(),
             },
         }
     }
@@ -64,6 +67,7 @@ impl Matrix {
         self.codes.clear();
         self.weights.clear();
         (self.coded, self.longest, self.error) = (size >= CODED_NODES, 0, 0.0);
+        self.floor = FLOOR;
         if self.coded {
             self.cache = vec![0; 1 << CACHE_BITS];
             self.weights.push(0.0)?;
@@ -113,16 +117,15 @@ impl Matrix {
         self.pieces.length = self.size().div_ceil(count);
     }
 
-    /// Makes a row zero and returns what it held.
-    pub fn take_row(&mut self, row: usize) -> Vec<(usize, f64)> {
+    /// Makes a row zero and appends the weights that it held to `taken`.
+    pub fn take_row(&mut self, row: usize, taken: &mut Array<f64>) -> Result<()> {
         let entries = self.entries(row);
-        let term = |entry: usize| (self.columns[entry] as usize, self.weight(entry));
-        let taken = entries.clone().map(term).collect();
+        (entries.clone()).try_for_each(|entry| taken.push(self.weight(entry)))?;
         match self.coded {
             true => self.codes[entries].fill(0),
             false => self.weights[entries].fill(0.0),
         }
-        taken
+        Ok(())
     }
 
     #[inline]
@@ -209,7 +212,7 @@ impl Matrix {
         let work = |rows: Range<usize>, [out]: [&mut [f64]; 1]| {
             izip!(rows, out).fold(0.0, |worst, (row, out)| {
                 *out = b[row] + self.product(row, x) - x[row];
-                worse(worst, out.abs() / (scale[row] + FLOOR))
+                worse(worst, out.abs() / (scale[row] + self.floor))
             })
         };
         self.pieces.fold(0..self.size(), [out], work, worse)
@@ -226,7 +229,7 @@ impl Matrix {
         if size <= length {
             spare.copy_from_slice(x);
             (0..size).for_each(|row| x[row] = self.product(row, x) + right(row));
-            return change(spare, x);
+            return change(spare, x, self.floor);
         }
         let stage = length * (size / length / 16).max(8);
         let mut worst = 0.0;
@@ -243,7 +246,7 @@ impl Matrix {
                     });
                     out[row - rows.start] = product + right(row);
                 }
-                change(&x[rows], out)
+                change(&x[rows], out, self.floor)
             };
             worst = worse(worst, self.pieces.fold(rows.clone(), [spare], work, worse));
             x[rows.clone()].copy_from_slice(&spare[..rows.len()]);
@@ -269,9 +272,9 @@ fn dot<W: Copy>(columns: &[u32], weights: &[W], term: impl Fn(usize, W) -> f64) 
 }
 
 /// The greatest relative change. It divides only when it meets a greater one.
-fn change(old: &[f64], new: &[f64]) -> f64 {
+fn change(old: &[f64], new: &[f64], floor: f64) -> f64 {
     old.iter().zip(new).fold(0.0, |worst, (old, new)| {
-        let (step, size) = ((new - old).abs(), new.abs() + FLOOR);
+        let (step, size) = ((new - old).abs(), new.abs() + floor);
         if step <= worst * size {
             worst
         } else {

@@ -12,10 +12,10 @@ mod rows;
 mod search;
 
 use block::BlockSolver;
-use rows::Rows;
+use rows::RowReader;
 
-use super::interval::Interval;
-use super::{Equations, ONE};
+use crate::solve::equations::{Equations, ONE};
+use crate::solve::numbers::Interval;
 use crate::store::{Array, Persist, Tape, prefetch};
 use crate::{Checkpoint, Resources, Result};
 
@@ -58,6 +58,13 @@ impl Tolerance {
     fn aim(self, share: f64) -> f64 {
         (self.precision / 16.0 * share).min(self.accepted)
     }
+
+    /// What an elimination may add in such a block. Its error grows with the size of the block, and
+    /// longer numbers cost many times more, so the first pass lets large blocks take more.
+    fn tolerated(self, share: f64) -> f64 {
+        let extra = if self.pass == 0 { 7.0 * share } else { 0.0 };
+        self.accepted * (1.0 + extra)
+    }
 }
 
 /// The bounds of all nodes so far.
@@ -77,6 +84,8 @@ impl Persist for Pass {
 impl Pass {
     /// The entries between two looks at the clock.
     const STRIDE: usize = 1 << 14;
+    /// A block of this many nodes may need all threads, so no rows are made ahead while it is solved.
+    const SHARED: usize = 1 << 10;
 
     pub fn run(
         equations: &dyn Equations,
@@ -95,36 +104,50 @@ impl Pass {
         debug_assert!(first > ONE);
         let mut solver = BlockSolver::new(equations, tolerance, checkpoint, resources)?;
         let mut meter = resources.meter("solve", "entries");
-        let blocks = equations.blocks().iter();
-        let mut blocks = blocks.skip_while(|block| block.start < first).peekable();
-        Rows::read(equations, first, resources, |rows| {
-            let mut looked = 0;
-            while pass.values.len() < equations.nodes() as usize {
-                let (node, mut save) = (pass.values.len(), false);
-                if let Some(&block) = blocks.next_if(|block| block.start as usize == node) {
-                    let error = solver.solve(block, rows, &mut pass.values)?;
-                    pass.worst = pass.worst.max(error);
-                    save = solver.has_saved();
-                } else {
-                    let row = rows.next();
-                    let (value, length) = (Interval::of_row(row, &pass.values), row.len());
-                    let coming = rows.coming(length).iter();
-                    coming
-                        .filter_map(|entry| pass.values.get(entry.column as usize))
-                        .for_each(prefetch);
-                    pass.values.push(value)?;
-                }
-                if save || rows.work() - looked >= Self::STRIDE {
-                    meter.tick(rows.work() - looked)?;
-                    looked = rows.work();
-                    if save || checkpoint.due() {
-                        checkpoint.save(&name, &mut pass)?;
+        let done = equations.blocks().partition_point(|b| b.start < first);
+        let mut blocks = equations.blocks()[done..].iter().peekable();
+        while pass.values.len() < equations.nodes() as usize {
+            let large = blocks.clone().find(|b| b.nodes().len() >= Self::SHARED);
+            let nodes = pass.values.len() as u32..large.map_or(equations.nodes(), |b| b.end);
+            RowReader::read(equations, nodes.clone(), resources, |rows| -> Result<()> {
+                let mut looked = 0;
+                // The values are those of all nodes before the next row.
+                while pass.values.len() < nodes.end as usize {
+                    let (node, mut save) = (pass.values.len(), false);
+                    if let Some(&block) = blocks.next_if(|block| block.start as usize == node) {
+                        let error = solver.solve(block, rows, &mut pass.values)?;
+                        pass.worst = error.map_or(pass.worst, |error| error.max(pass.worst));
+                        save = solver.has_saved();
+                    } else {
+                        pass.substitute(rows)?;
+                    }
+                    if save || rows.work() - looked >= Self::STRIDE {
+                        meter.tick(rows.work() - looked)?;
+                        looked = rows.work();
+                        if save || checkpoint.due() {
+                            checkpoint.save(&name, &mut pass)?;
+                        }
                     }
                 }
+                meter.tick(rows.work() - looked)
+            })?;
+            if large.is_some() && checkpoint.due() {
+                checkpoint.save(&name, &mut pass)?;
             }
-            Ok(())
-        })?;
+        }
         Ok(pass)
+    }
+
+    /// Appends the bounds of a node outside the blocks.
+    #[inline]
+    fn substitute(&mut self, rows: &mut RowReader) -> Result<()> {
+        let row = rows.next()?;
+        let (value, length) = (Interval::of_row(row, &self.values), row.len());
+        let coming = rows.coming(length).iter();
+        coming
+            .filter_map(|entry| self.values.get(entry.column as usize))
+            .for_each(prefetch);
+        self.values.push(value)
     }
 
     pub fn value(&self, node: u32) -> Interval {

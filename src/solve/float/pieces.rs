@@ -3,13 +3,13 @@
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use crate::store::Team;
+use crate::Resources;
 
 /// How the rows of a block are divided.
 pub(super) struct Pieces {
     /// The rows in each piece but the last.
     pub length: usize,
-    pub team: Team,
+    pub resources: Resources,
 }
 
 impl Pieces {
@@ -45,7 +45,7 @@ impl Pieces {
             (piece, parts, result)
         }));
         let next = || tasks.lock().unwrap_or_else(PoisonError::into_inner).next();
-        self.team.share(helpers, &|| {
+        self.resources.pool().share(helpers, &|| {
             while let Some((piece, parts, result)) = next() {
                 *result = Some(work(piece, parts));
             }

@@ -1,119 +1,124 @@
-//! The rows of a system in order, made ahead on a second thread if there is one.
+//! The rows of a system in order, made ahead on a second thread if one is free.
+
+use std::ops::Range;
 
 use crossbeam::channel::{Receiver, Sender, bounded};
 
-use crate::Resources;
-use crate::solve::{Entry, Equations};
+use crate::solve::equations::{Entries, Entry, Equations};
 use crate::store::receive;
+use crate::{Resources, Result};
 
 /// A batch ends with the row that brings it to this many entries and rows.
-const BATCH: usize = 1 << 13;
+const BATCH: usize = 2800;
+/// The entries that a batch has room for: few enough to stay outside the memory budget.
+const ROOM: usize = 3200;
 /// The batches that circulate between the threads.
-const BATCHES: usize = 6;
+const BATCHES: usize = 12;
 /// How many entries ahead values are prefetched.
 const AHEAD: usize = 32;
 /// Fewer nodes do not repay a thread.
-const THREADED: u32 = 1 << 12;
+const THREADED: usize = 1 << 11;
 
-#[derive(Default)]
-struct Batch {
-    entries: Vec<Entry>,
+struct RowBatch {
+    entries: Entries,
     ends: Vec<usize>,
 }
 
-/// Makes consecutive batches.
-#[derive(Clone, Copy)]
-struct Maker<'a> {
-    equations: &'a dyn Equations,
-    next: u32,
-}
-
-impl Maker<'_> {
-    fn fill(&mut self, batch: &mut Batch) {
-        batch.entries.clear();
-        batch.ends.clear();
-        let end = self.equations.nodes();
-        while self.next < end && batch.entries.len() + batch.ends.len() < BATCH {
-            self.equations.row(self.next, &mut batch.entries);
-            batch.ends.push(batch.entries.len());
-            self.next += 1;
+impl RowBatch {
+    fn new(resources: &Resources) -> Self {
+        Self {
+            entries: Entries::new(resources),
+            ends: Vec::new(),
         }
+    }
+
+    /// Takes the rows of the first `nodes`.
+    fn fill(&mut self, equations: &dyn Equations, nodes: &mut Range<u32>) -> Result<()> {
+        if self.entries.len() > 16 * ROOM {
+            // The room for a very long row is given back.
+            self.entries = Entries::new(self.entries.resources());
+        }
+        self.entries.restart(ROOM.min(16 * nodes.len()))?;
+        self.ends.clear();
+        while self.entries.len() + self.ends.len() < BATCH
+            && let Some(node) = nodes.next()
+        {
+            equations.row(node, &mut self.entries);
+            self.ends.push(self.entries.len());
+        }
+        self.entries.check()
     }
 }
 
-pub(super) struct Rows<'a> {
-    maker: Maker<'a>,
+pub(super) struct RowReader<'a> {
+    equations: &'a dyn Equations,
+    /// The nodes that are in no batch yet, if there is no helper.
+    nodes: Range<u32>,
     /// Takes used batches to the other thread and brings full ones.
-    helper: Option<(Sender<Batch>, Receiver<Batch>)>,
-    batch: Batch,
+    helper: Option<(Sender<RowBatch>, Receiver<Result<RowBatch>>)>,
+    batch: RowBatch,
     row: usize,
     start: usize,
     work: usize,
 }
 
-impl Rows<'_> {
-    /// Gives `consume` the rows from `first` on.
+impl RowReader<'_> {
+    /// Gives `consume` the rows of `nodes`. The helper ends with the last of them, so its thread is
+    /// free again for whatever `consume` does after that.
     pub fn read<R>(
         equations: &dyn Equations,
-        first: u32,
+        nodes: Range<u32>,
         resources: &Resources,
-        consume: impl FnOnce(&mut Rows) -> R,
+        consume: impl FnOnce(&mut RowReader) -> R,
     ) -> R {
-        let mut maker = Maker {
-            equations,
-            next: first,
+        let (first, end) = (nodes.start, nodes.end);
+        let consume = |helper| {
+            // Dropping the reader closes the channels, which ends a helper that is not done.
+            consume(&mut RowReader {
+                equations,
+                nodes: first..end,
+                helper,
+                batch: RowBatch::new(resources),
+                row: 0,
+                start: 0,
+                work: 0,
+            })
         };
-        let mut rows = Rows {
-            maker,
-            helper: None,
-            batch: Batch::default(),
-            row: 0,
-            start: 0,
-            work: 0,
-        };
-        if resources.threads() == 1 || equations.nodes() - first < THREADED {
-            return consume(&mut rows);
+        if nodes.len() < THREADED {
+            return consume(None);
         }
-        std::thread::scope(move |scope| {
-            let ((give, used), (deliver, full)) = (bounded(BATCHES), bounded(BATCHES));
-            let spawned = std::thread::Builder::new().spawn_scoped(scope, move || {
-                let fresh = std::iter::repeat_with(Batch::default).take(BATCHES - 1);
-                fresh
-                    .chain(std::iter::from_fn(|| receive(&used)))
-                    .try_for_each(|mut batch| {
-                        maker.fill(&mut batch);
-                        deliver.send(batch).ok()
-                    })
-            });
-            // Dropping the rows closes the channels, which ends the helper.
-            let mut rows = Rows {
-                helper: spawned.is_ok().then_some((give, full)),
-                ..rows
-            };
-            consume(&mut rows)
-        })
+        let ((give, used), (deliver, full)) = (bounded(BATCHES), bounded(BATCHES));
+        let make = move || {
+            let mut nodes = nodes;
+            let fresh = std::iter::repeat_with(|| RowBatch::new(resources)).take(BATCHES - 1);
+            for mut batch in fresh.chain(std::iter::from_fn(|| receive(&used))) {
+                let filled = batch.fill(equations, &mut nodes);
+                if deliver.send(filled.map(|()| batch)).is_err() || nodes.is_empty() {
+                    break;
+                }
+            }
+        };
+        let own = |helpers| consume((helpers > 0).then_some((give, full)));
+        resources.pool().beside([make], own)
     }
 
     /// The next row. There must be one.
     #[inline]
-    pub fn next(&mut self) -> &[Entry] {
+    pub fn next(&mut self) -> Result<&[Entry]> {
         if self.row == self.batch.ends.len() {
-            self.refill();
+            self.refill()?;
         }
         let row = self.start..self.batch.ends[self.row];
         (self.row, self.start) = (self.row + 1, row.end);
         self.work += row.len() + 1;
-        &self.batch.entries[row]
+        Ok(&self.batch.entries[row])
     }
 
     /// Some entries of the rows that come a little later.
     #[inline]
     pub fn coming(&self, count: usize) -> &[Entry] {
-        let rest = self
-            .batch
-            .entries
-            .get(self.start + AHEAD..)
-            .unwrap_or_default();
+        let rest = self.batch.entries.get(self.start + AHEAD..);
+        let rest = rest.unwrap_or_default();
         &rest[..count.min(rest.len())]
     }
 
@@ -123,13 +128,14 @@ impl Rows<'_> {
     }
 
     #[cold]
-    fn refill(&mut self) {
+    fn refill(&mut self) -> Result<()> {
         (self.row, self.start) = (0, 0);
         let Some((give, full)) = &self.helper else {
-            return self.maker.fill(&mut self.batch);
+            return self.batch.fill(self.equations, &mut self.nodes);
         };
-        let next = receive(full).expect("the helper runs until it is dropped");
-        // The channel has room for every batch.
+        let next = receive(full).expect("the helper makes every row")?;
+        // The channel has room for every batch, and a helper that has ended needs none.
         let _ = give.send(std::mem::replace(&mut self.batch, next));
+        Ok(())
     }
 }

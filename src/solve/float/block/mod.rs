@@ -1,40 +1,50 @@
 //! Bounds for one block, from bounds for the nodes before it.
 
+mod coarse;
 mod refine;
 mod renewal;
+mod stiff;
 
 use itertools::izip;
 
+use stiff::Planning;
+
 use super::Tolerance;
-use super::load::Loader;
-use super::matrix::FLOOR;
-use super::rows::Rows;
-use super::search::{Key, Search};
+use super::load::BlockLoader;
+use super::rows::RowReader;
+use super::search::{CandidateSearch, SearchKey};
 use crate::solve::elimination::Buffer;
-use crate::solve::interval::{Interval, UNIT};
-use crate::solve::subsystem::{Coefficients, Subsystem, false_claim};
-use crate::solve::walk::{Effort, solve_block};
-use crate::solve::wide::{Enclosure, Wide};
-use crate::solve::{Block, Equations};
+use crate::solve::equations::{Block, Coefficients, Equations};
+use crate::solve::numbers::{Interval, Part, UNIT};
 use crate::store::Array;
-use crate::{Checkpoint, Error, Resources, Result};
+use crate::{Checkpoint, Resources, Result};
 
 /// The relative errors that one solve aims at and accepts.
 #[derive(Clone, Copy)]
-struct Goal {
+struct Accuracy {
     aim: f64,
     /// A greater error is refined.
     accepted: f64,
 }
 
+impl Accuracy {
+    fn times(self, share: f64) -> Self {
+        Self {
+            aim: self.aim * share,
+            accepted: self.accepted * share,
+        }
+    }
+}
+
 pub(super) struct BlockSolver<'a> {
-    loader: Loader<'a>,
-    search: Search,
+    loader: BlockLoader<'a>,
+    search: CandidateSearch,
     tolerance: Tolerance,
     /// The nodes of all blocks.
     total: usize,
     block: Block,
-    key: Key,
+    key: SearchKey,
+    planning: Planning,
     saved: bool,
     resources: &'a Resources,
 }
@@ -47,15 +57,13 @@ impl<'a> BlockSolver<'a> {
         resources: &'a Resources,
     ) -> Result<Self> {
         Ok(Self {
-            loader: Loader {
-                equations,
-                coefficients: Coefficients::default(),
-            },
-            search: Search::new(checkpoint, resources)?,
+            loader: BlockLoader::new(Coefficients::new(equations)),
+            search: CandidateSearch::new(checkpoint, resources)?,
             tolerance,
             total: equations.blocks().iter().map(|b| b.nodes().len()).sum(),
             block: bytemuck::Zeroable::zeroed(),
-            key: Key::default(),
+            key: SearchKey::default(),
+            planning: Planning::Open,
             saved: false,
             resources,
         })
@@ -67,21 +75,29 @@ impl<'a> BlockSolver<'a> {
     }
 
     /// Appends the bounds of the block to `values`, and returns the relative error that it added.
+    ///
+    /// `None` means that no method in doubles meets the tolerance, so that a stricter pass would not
+    /// help either. The bounds still hold, though they may be infinite.
     pub fn solve(
         &mut self,
         block: Block,
-        rows: &mut Rows,
+        rows: &mut RowReader,
         values: &mut Array<Interval>,
-    ) -> Result<f64> {
+    ) -> Result<Option<f64>> {
         self.block = block;
-        self.key = [self.tolerance.pass.into(), block.start.into(), 0];
+        self.key = SearchKey {
+            pass: self.tolerance.pass,
+            start: block.start,
+            number: 0,
+        };
         self.search.reserve(block.nodes().len())?;
         values.resize(block.end as usize)?;
         let (known, own) = values.split_at_mut(block.start as usize);
-        let Search { matrix, meter, .. } = &mut self.search;
+        let aim = self.tolerance.aim(self.share());
+        let CandidateSearch { matrix, meter, .. } = &mut self.search;
         let fit = self.loader.load(block, rows, (known, own), matrix, meter)?;
-        let goal = Goal {
-            aim: self.tolerance.aim(own.len() as f64 / self.total as f64),
+        let goal = Accuracy {
+            aim,
             accepted: self.tolerance.accepted,
         };
         let error = if !fit {
@@ -97,39 +113,49 @@ impl<'a> BlockSolver<'a> {
         };
         self.saved = self.search.saved;
         self.search.end_block();
-        match error {
-            Some(error) if error <= goal.accepted => return Ok(error),
-            Some(_) => {}
-            None => own.fill(Interval::UNKNOWN),
-        }
-        match self.stiff(known, own) {
-            Ok(()) => Ok(goal.accepted),
-            // A later pass meets the same limit and reports it, if a query depends on this block.
-            Err(Error::Limit(_)) => Ok(0.0),
-            Err(error) => Err(error),
-        }
+        let error = match error {
+            Some(error) if error <= goal.accepted => Some(error),
+            Some(_) => self.eliminate(known, own)?,
+            None => {
+                own.fill(Interval::UNKNOWN);
+                self.eliminate(known, own)?
+            }
+        };
+        self.planning = Planning::Open;
+        Ok(error)
     }
 
+    /// The share of this block among the nodes of all blocks.
+    fn share(&self) -> f64 {
+        self.block.nodes().len() as f64 / self.total as f64
+    }
+
+    /// Iteration, unless the block is thin or has regions that are almost never left.
     fn large_transient(
         &mut self,
         known: &[Interval],
         own: &mut [Interval],
-        goal: Goal,
+        goal: Accuracy,
     ) -> Result<Option<f64>> {
         if !renewal::is_nearly_closed(&self.search.matrix) {
+            self.search.watchful = true;
             let error = self.transient(own, goal)?;
+            self.search.watchful = false;
             if error.is_some_and(|error| error < 1e-2) || self.search.has_tried_elimination() {
                 return Ok(error);
             }
         }
-        self.renewal(known, own, goal)
+        match self.search.is_thin()? {
+            true => Ok(None),
+            false => self.renewal(known, own, goal),
+        }
     }
 
     /// Replaces bounds of the right-hand side by bounds of the solution. Returns the relative error
     /// added, or `None` if doubles have failed.
     ///
     /// The solution rises with the right-hand side, so relative widths pass through unchanged.
-    fn transient(&mut self, bounds: &mut [Interval], goal: Goal) -> Result<Option<f64>> {
+    fn transient(&mut self, bounds: &mut [Interval], goal: Accuracy) -> Result<Option<f64>> {
         let ratio = |b: &Interval| match *b {
             Interval::ZERO => f64::INFINITY,
             b if b.lower > 0.0 => b.lower / b.upper,
@@ -153,47 +179,35 @@ impl<'a> BlockSolver<'a> {
     }
 
     /// Solves for the positive and the negative part of each bound apart.
-    fn signed(&mut self, bounds: &mut [Interval], goal: Goal) -> Result<Option<f64>> {
-        if bounds.iter().any(|b| b.magnitude() == f64::INFINITY) {
+    fn signed(&mut self, bounds: &mut [Interval], goal: Accuracy) -> Result<Option<f64>> {
+        if bounds.iter().any(|b| !b.is_finite()) {
             bounds.fill(Interval::UNKNOWN);
             return Ok(Some(0.0));
         }
-        let [mut right, mut part] = [(); 2].map(|()| Array::sequential(self.resources));
+        let [mut right, mut sizes] = [(); 2].map(|()| Array::sequential(self.resources));
         right.extend_from_slice(bounds)?;
-        part.resize(bounds.len())?;
+        sizes.resize(bounds.len())?;
         bounds.fill(Interval::ZERO);
         let mut worst = 0.0f64;
-        for (upper, sign) in [(false, 1.0), (false, -1.0), (true, 1.0), (true, -1.0)] {
+        for part in Part::ALL {
             self.search.b.reset(bounds.len())?;
-            for (b, right) in izip!(&mut *self.search.b, &*right) {
-                *b = f64::max(sign * if upper { right.upper } else { right.lower }, 0.0);
-            }
+            izip!(&mut *self.search.b, &*right).for_each(|(b, right)| *b = right.part(part));
             if self.search.b.iter().all(|&b| b == 0.0) {
                 continue;
             }
-            let Some(error) = self.positive(&mut part, false, goal)? else {
+            let Some(error) = self.positive(&mut sizes, false, goal)? else {
                 return Ok(None);
             };
             worst = worst.max(error);
-            for (x, &part) in izip!(&mut *bounds, &*part) {
-                let part = if sign > 0.0 {
-                    part
-                } else {
-                    Interval::ZERO.minus(part)
-                };
-                match upper {
-                    true => x.upper = Interval::point(x.upper).plus(part).upper,
-                    false => x.lower = Interval::point(x.lower).plus(part).lower,
-                }
-            }
+            izip!(&mut *bounds, &*sizes).for_each(|(x, &size)| x.add_part(part, size));
         }
         Ok(Some(worst))
     }
 
     /// Encloses the solution for the right-hand side of the search.
-    fn positive(&mut self, out: &mut [Interval], pin: bool, goal: Goal) -> Result<Option<f64>> {
+    fn positive(&mut self, out: &mut [Interval], pin: bool, goal: Accuracy) -> Result<Option<f64>> {
         let found = self.search.run(self.key, pin, goal.aim)?;
-        self.key[2] += 1;
+        self.key.number += 1;
         let Some(certificate) = found else {
             return Ok(None);
         };
@@ -208,8 +222,8 @@ impl<'a> BlockSolver<'a> {
         );
         x.extend_from_slice(self.search.candidate())?;
         step.resize(out.len())?;
-        refine::residual(&mut self.loader, self.block, &mut self.search, &mut step)?;
-        let inner = Goal {
+        refine::residual(&self.loader, self.block, &mut self.search, &mut step)?;
+        let inner = Accuracy {
             aim: (goal.aim.max(UNIT) / error / 4.0).min(1e-3),
             accepted: f64::INFINITY,
         };
@@ -219,60 +233,30 @@ impl<'a> BlockSolver<'a> {
         let mut error = 0.0f64;
         for (out, &x, &step) in izip!(out, &*x, &*step) {
             *out = out.meet(Interval::point(x).plus(step));
-            error = error.max((out.upper - out.lower) / 2.0 / (x + FLOOR));
+            error = error.max((out.upper - out.lower) / 2.0 / (x + self.search.matrix.floor));
         }
         Ok(Some(error))
     }
 
     /// Solves with one node pinned, checks that node's own equation, and divides by the cut.
-    fn recurrent(&mut self, out: &mut [Interval], goal: Goal) -> Result<Option<f64>> {
+    fn recurrent(&mut self, out: &mut [Interval], goal: Accuracy) -> Result<Option<f64>> {
         let Some(error) = self.positive(out, true, goal)? else {
             return Ok(None);
         };
-        if !self.search.pinned_row(out).contains(1.0) {
-            return Err(false_claim(self.block));
+        if !self.search.pinned_row(0, out).contains(1.0) {
+            return Err(self.block.false_claim());
         }
-        let cut = &self.loader.equations.cuts()[self.block.cut()];
-        let total = sum(cut, &|node| out[(node - self.block.start) as usize]);
-        Ok(total.inverse().map(|inverse| {
-            out.iter_mut().for_each(|x| *x = x.times(inverse));
-            error
-        }))
+        Ok(self.divide_by_cut(out).then_some(error))
     }
 
-    /// Narrows `own` by an elimination that no stiffness troubles.
-    #[cold]
-    fn stiff(&mut self, known: &[Interval], own: &mut [Interval]) -> Result<()> {
-        let Loader {
-            equations,
-            coefficients,
-        } = &mut self.loader;
-        let system = Subsystem::load(*equations, self.block, coefficients, self.resources)?;
-        let (mut row, mut b) = (Vec::new(), Vec::new());
-        for node in self.block.nodes() {
-            row.clear();
-            equations.row(node, &mut row);
-            match Interval::of_row(&row, known) {
-                Interval::UNKNOWN => return Ok(()),
-                bounds => b.push(Enclosure::from_interval(bounds)),
-            }
-        }
-        let accuracy = 1 + (-self.tolerance.accepted.log2()).ceil() as u64;
-        let mut effort = Effort::new(Effort::FALLBACK, self.resources);
-        let x = solve_block(&Wide { accuracy }, &system, b, &mut effort)?;
-        izip!(own, x).for_each(|(own, x)| *own = own.meet(x.to_interval()));
-        Ok(())
-    }
-}
-
-/// Sums in pairs, so that a wide cut loses little to rounding.
-fn sum(nodes: &[u32], value: &impl Fn(u32) -> Interval) -> Interval {
-    match nodes {
-        [] => Interval::ZERO,
-        &[node] => value(node),
-        _ => {
-            let (left, right) = nodes.split_at(nodes.len() / 2);
-            sum(left, value).plus(sum(right, value))
-        }
+    /// Returns whether the sum over the cut is known to be positive.
+    fn divide_by_cut(&self, values: &mut [Interval]) -> bool {
+        let cuts = self.loader.exact.equations.cuts();
+        let value = |index: usize| values[(cuts[index] - self.block.start) as usize];
+        let Some(inverse) = Interval::sum(self.block.cut(), &value).inverse() else {
+            return false;
+        };
+        values.iter_mut().for_each(|x| *x = x.times(inverse));
+        true
     }
 }

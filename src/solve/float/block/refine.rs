@@ -4,46 +4,40 @@
 //! candidate's own error solves the same equations with the residual as right-hand side, and
 //! enclosing that squares the relative error.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
 use crate::Result;
-use crate::solve::Block;
-use crate::solve::float::load::{Loader, loop_weight};
-use crate::solve::float::search::Search;
-use crate::solve::interval::{Interval, UNIT};
-use crate::solve::wide::split_ratio;
+use crate::solve::equations::{Block, Entries, Entry, Memo};
+use crate::solve::float::load::{BlockLoader, loop_weight};
+use crate::solve::float::search::CandidateSearch;
+use crate::solve::numbers::{Interval, UNIT, split_ratio};
 
 /// Encloses `b + Bx - x` for the candidate of `search`, with the exact coefficients of `B`.
 pub(super) fn residual(
-    loader: &mut Loader,
+    loader: &BlockLoader,
     block: Block,
-    search: &mut Search,
+    search: &mut CandidateSearch,
     out: &mut [Interval],
 ) -> Result<()> {
-    let (mut row, mut known) = (Vec::new(), FxHashMap::default());
-    let pin = search.pinned.as_ref().map(|&(pin, _)| pin);
+    let (mut entries, known) = (Entries::new(search.b.resources()), Memo::new());
+    let pins: FxHashSet<usize> = search.pinned_nodes().collect();
     for (index, (node, out)) in block.nodes().zip(out).enumerate() {
-        row.clear();
-        if pin != Some(index) {
-            loader.equations.row(node, &mut row);
-        }
-        let slack = loop_weight(block, node, &row).map(|_| loader.slack(&row, node..node + 1));
-        row.retain(|entry| {
-            entry.column >= block.start && (slack.is_none() || entry.column != node)
-        });
-        if known.len() > 1 << 16 {
-            known.clear();
-        }
+        let row = match pins.contains(&index) {
+            true => &[],
+            false => entries.read(loader.exact.equations, node)?,
+        };
+        let slack = loop_weight(block, node, row).map(|_| loader.loop_slack(node, row));
+        let inside = |e: &&Entry| e.column >= block.start && (slack.is_none() || e.column != node);
         let (x, mut sum) = (search.candidate(), Compensated::default());
         sum.add_product([search.b[index], 0.0], 1.0);
         sum.add_product([-1.0, 0.0], x[index]);
-        for entry in &row {
-            let mut exact = || loader.coefficients.get(loader.equations, entry);
+        for entry in row.iter().filter(inside) {
+            let exact = || loader.exact.get(entry.coefficient);
             let weight = if let Some([top, bottom]) = &slack {
                 let exact = exact();
                 split_ratio(&(exact.numer() * bottom), &(exact.denom() * top))
             } else {
-                *known.entry(entry.coefficient).or_insert_with(|| {
+                known.get(&[entry.coefficient], || {
                     let exact = exact();
                     split_ratio(exact.numer(), exact.denom())
                 })

@@ -2,8 +2,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::solve::elimination::{Arithmetic, Element, Factors, Order, Plan};
-use crate::solve::float::matrix::Matrix;
+use crate::solve::elimination::{Arithmetic, Element, EliminationPlan, Factors, Order};
+use crate::solve::float::matrix::BlockMatrix;
 use crate::store::{Array, Meter};
 use crate::{Resources, Result};
 
@@ -60,7 +60,7 @@ impl Element for Half {
 
 /// The factors of the current block.
 pub(super) struct Direct {
-    plan: Plan,
+    plan: EliminationPlan,
     full: Factors<f64>,
     /// Used in place of `full` while refinement makes up for the lost digits.
     compact: Option<Factors<f64, Half>>,
@@ -69,7 +69,7 @@ pub(super) struct Direct {
 impl Direct {
     pub fn new(resources: &Resources) -> Self {
         Self {
-            plan: Plan::empty(resources),
+            plan: EliminationPlan::empty(resources),
             full: Factors::new(resources),
             compact: None,
         }
@@ -78,32 +78,35 @@ impl Direct {
     /// Factorises in `order`, or without one as a dense matrix. Returns whether that worked.
     pub fn factorise(
         &mut self,
-        matrix: &Matrix,
+        matrix: &BlockMatrix,
         order: Option<Order>,
         resources: &Resources,
         meter: &mut Meter,
     ) -> Result<bool> {
         match order {
-            Some(order) => self.plan = Plan::sparse(matrix.pattern(), &order, resources)?,
+            Some(order) => {
+                self.plan = EliminationPlan::sparse(matrix.pattern(), &order, resources)?
+            }
             None => self.plan.make_dense(matrix.pattern())?,
         }
         self.compact = (self.plan.stored() > COMPACT).then(|| Factors::new(resources));
         self.compute(matrix, meter)
     }
 
-    fn compute(&mut self, matrix: &Matrix, meter: &mut Meter) -> Result<bool> {
+    fn compute(&mut self, matrix: &BlockMatrix, meter: &mut Meter) -> Result<bool> {
         let (weight, slack) = (|entry| matrix.weight(entry), |_| 0.0);
-        match &mut self.compact {
-            Some(factors) => factors.factorise(&Doubles, &self.plan, weight, slack, meter),
-            None => (self.full).factorise(&Doubles, &self.plan, weight, slack, meter),
-        }
+        let pivots = match &mut self.compact {
+            Some(factors) => factors.factorise(&Doubles, &self.plan, weight, slack, meter)?,
+            None => (self.full).factorise(&Doubles, &self.plan, weight, slack, meter)?,
+        };
+        Ok(pivots == self.plan.size())
     }
 
     /// Solves for `x`, and refines it until its residual stops falling or is small: beside `b` for a
     /// witness, and otherwise as small as rounding allows.
     pub fn refine(
         &mut self,
-        matrix: &Matrix,
+        matrix: &BlockMatrix,
         (x, b): (&mut [f64], &[f64]),
         witness: bool,
         spare: &mut [f64],
@@ -118,7 +121,7 @@ impl Direct {
                 match &mut self.compact {
                     Some(factors) => factors.solve(&Doubles, &self.plan, spare),
                     None => self.full.solve(&Doubles, &self.plan, spare),
-                }
+                };
                 (x.iter_mut().zip(&*spare)).for_each(|(x, step)| *x = (*x + step).max(0.0));
                 meter.tick(matrix.work())?;
                 let residual = matrix.residual(x, b, if witness { b } else { x }, spare);

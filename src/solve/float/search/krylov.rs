@@ -5,8 +5,8 @@ use std::ops::Range;
 use itertools::izip;
 
 use crate::solve::elimination::Buffer;
-use crate::solve::float::matrix::{FLOOR, Matrix};
-use crate::solve::interval::worse;
+use crate::solve::float::matrix::BlockMatrix;
+use crate::solve::numbers::worse;
 use crate::store::{Array, Meter};
 use crate::{Resources, Result};
 
@@ -22,8 +22,8 @@ pub(super) struct Krylov {
 }
 
 /// One run of the method on a candidate.
-pub(super) struct Round<'a> {
-    pub matrix: &'a Matrix,
+pub(super) struct KrylovRound<'a> {
+    pub matrix: &'a BlockMatrix,
     pub x: &'a mut [f64],
     pub b: &'a [f64],
     pub spare: &'a mut [f64],
@@ -39,7 +39,7 @@ pub(super) struct Round<'a> {
 }
 
 /// How a round went.
-pub(super) struct Outcome {
+pub(super) struct RoundOutcome {
     pub sweeps: u64,
     /// The factor by which the residual fell: 0 if to the target, 1 if the round was discarded.
     pub reduction: f64,
@@ -69,7 +69,7 @@ impl Krylov {
     }
 
     /// Improves the candidate, or leaves it as it is.
-    pub fn run(&mut self, round: &mut Round, meter: &mut Meter) -> Result<Outcome> {
+    pub fn run(&mut self, round: &mut KrylovRound, meter: &mut Meter) -> Result<RoundOutcome> {
         let size = round.x.len();
         for vector in [&mut self.step, &mut self.direction, &mut self.image] {
             vector.reset(size)?;
@@ -105,14 +105,14 @@ impl Krylov {
         if improved {
             izip!(&mut *round.x, &*self.step).for_each(|(x, step)| *x = (*x + step).max(0.0));
         }
-        Ok(Outcome {
+        Ok(RoundOutcome {
             sweeps: 2 * count + 1,
             reduction: if improved { (norm / first).sqrt() } else { 1.0 },
         })
     }
 
     /// Chooses the next direction, and returns its image's product with the shadow.
-    fn turn(&mut self, round: &mut Round, beta: f64, omega: f64) -> f64 {
+    fn turn(&mut self, round: &mut KrylovRound, beta: f64, omega: f64) -> f64 {
         let (pieces, all) = (&round.matrix.pieces, 0..round.x.len());
         let work = |rows: Range<usize>, [direction, image]: [&mut [f64]; 2]| {
             for (p, v, r) in izip!(direction, image, &self.residual[rows]) {
@@ -139,7 +139,7 @@ impl Krylov {
     }
 
     /// Moves along the direction, and returns how far to move along the new residual.
-    fn advance(&mut self, round: &mut Round, alpha: f64) -> f64 {
+    fn advance(&mut self, round: &mut KrylovRound, alpha: f64) -> f64 {
         let (pieces, all) = (&round.matrix.pieces, 0..round.x.len());
         let work = |rows: Range<usize>, [step, residual, smoothed]: [&mut [f64]; 3]| {
             let known = self.direction[rows.clone()].iter().zip(&self.image[rows]);
@@ -167,7 +167,7 @@ impl Krylov {
 
     /// Moves along the residual. Returns the new one's product with the shadow, its square, and its
     /// greatest size relative to the candidate.
-    fn descend(&mut self, round: &Round, omega: f64) -> [f64; 3] {
+    fn descend(&mut self, round: &KrylovRound, omega: f64) -> [f64; 3] {
         let work = |rows: Range<usize>, [step, residual]: [&mut [f64]; 2]| {
             let known = self.smoothed[rows.clone()]
                 .iter()
@@ -176,7 +176,7 @@ impl Krylov {
                 *d += omega * *r;
                 *r -= omega * t;
                 let weighted = *r / (x + round.floor);
-                let relative = r.abs() / ((x + *d).max(0.0) + FLOOR);
+                let relative = r.abs() / ((x + *d).max(0.0) + round.matrix.floor);
                 merge(
                     sums,
                     [shadow(row) * weighted, weighted * weighted, relative],

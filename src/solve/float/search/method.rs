@@ -3,13 +3,14 @@
 //! Small blocks are eliminated. Others get sweeps, then BiCGSTAB if sweeps are slow, then sparse
 //! elimination once that would cost about as much as the iteration has.
 
-use super::krylov::{Krylov, Round};
-use super::state::{State, phase};
-use super::{Elimination, Search};
-use crate::solve::elimination::{Order, Plan};
-use crate::solve::float::matrix::{FLOOR, Matrix};
+use super::krylov::{Krylov, KrylovRound};
+use super::regions::{Regions, Spreading};
+use super::state::{Phase, SearchState};
+use super::{CandidateSearch, Elimination};
+use crate::solve::elimination::{EliminationPlan, Order};
+use crate::solve::float::matrix::BlockMatrix;
 use crate::store::Array;
-use crate::{Error, Resources, Result};
+use crate::{Resources, Result};
 
 /// Sweeps that cut the change by this factor need no help.
 const QUICK: f64 = 0.35;
@@ -25,7 +26,7 @@ const SMALL: usize = 1 << 10;
 
 /// Whether some node is many steps from the first. Such blocks mix slowly and fill in little. In
 /// others, even finding an order costs hundreds of sweeps.
-fn is_deep(matrix: &Matrix, resources: &Resources) -> Result<bool> {
+fn is_deep(matrix: &BlockMatrix, resources: &Resources) -> Result<bool> {
     let mut seen = Array::<u8>::zeroed(resources, matrix.size())?;
     let mut queue = Array::sequential(resources);
     queue.push(0u32)?;
@@ -44,16 +45,24 @@ fn is_deep(matrix: &Matrix, resources: &Resources) -> Result<bool> {
     Ok(!level.is_empty())
 }
 
-impl Search {
+/// Whether the block can be eliminated in linear time. The answer is kept in `known`.
+fn is_thin(known: &mut Option<bool>, matrix: &BlockMatrix, resources: &Resources) -> Result<bool> {
+    Ok(match *known {
+        Some(thin) => thin,
+        None => *known.insert(Order::thin(matrix.pattern(), resources)?.is_some()),
+    })
+}
+
+impl CandidateSearch {
     /// Works on the vector of the phase for a while. Returns its relative residual, 0 if it cannot
-    /// be made better, or `None` if no method gets anywhere.
+    /// be made better, or `None` if no method gets anywhere or the watch ends the search.
     pub(super) fn improve(&mut self) -> Result<Option<f64>> {
-        if self.matrix.size() <= Plan::DENSE && !self.eliminate(None)? {
+        if self.matrix.size() <= EliminationPlan::DENSE && !self.eliminate(None)? {
             return Ok(None);
         }
-        let State { counters, x, t, w } = &mut self.state;
+        let SearchState { counters, x, t, w } = &mut self.state;
         let (matrix, noise) = (&self.matrix, self.matrix.noise());
-        let witness = counters.phase == phase::WITNESS;
+        let witness = counters.phase == Phase::WITNESS;
         let (vector, right) = if witness { (t, &**w) } else { (x, &*self.b) };
         if let Elimination::Done = self.elimination {
             let (spare, meter) = (&mut self.spare, &mut self.meter);
@@ -78,13 +87,16 @@ impl Search {
         if !stalled && change <= QUICK * previous {
             return Ok(Some(change));
         }
+        if self.watchful && is_thin(&mut self.thin, matrix, &self.resources)? {
+            return Ok(None);
+        }
 
         // Relative weights suit a candidate whose sizes are about right; if they fail, others may not.
         let relative = change < 0.5 && counters.setbacks % 2 == 0;
-        let largest = || vector.iter().copied().fold(FLOOR, f64::max);
-        let mut round = Round {
+        let largest = || vector.iter().copied().fold(matrix.floor, f64::max);
+        let mut round = KrylovRound {
             matrix,
-            floor: if relative { FLOOR } else { largest() },
+            floor: if relative { matrix.floor } else { largest() },
             x: vector,
             b: right,
             spare: &mut self.spare,
@@ -99,10 +111,39 @@ impl Search {
         counters.count(outcome.sweeps, change);
         counters.setbacks += u64::from(outcome.reduction > 0.5);
         let long = counters.sweeps > 512 || stalled;
-        if long || outcome.reduction > 1e-6 && self.is_quickly_ordered()? {
+        let slow = outcome.reduction > 1e-6;
+        let early = !long && slow && self.is_quickly_ordered()?;
+        if (long || slow && !early) && self.has_trap(if long { 500 } else { 60 })? {
+            return Ok(None);
+        }
+        if long || early {
             return Ok(self.review(stalled)?.then_some(change));
         }
         Ok(Some(change))
+    }
+
+    pub fn is_thin(&mut self) -> Result<bool> {
+        is_thin(&mut self.thin, &self.matrix, &self.resources)
+    }
+
+    /// Whether the search is watchful, and this many sweeps show a region that is almost never left.
+    fn has_trap(&mut self, sweeps: u64) -> Result<bool> {
+        if !self.watchful || self.watched >= sweeps {
+            return Ok(false);
+        }
+        self.watched = sweeps;
+        let mut regions = Regions::new(&self.matrix, &self.resources)?;
+        while regions.sweeps < sweeps {
+            match regions.spread(&self.matrix, &mut self.meter)? {
+                Spreading::Growing => {}
+                Spreading::Stalled => return Ok(true),
+                Spreading::Complete => {
+                    self.watched = u64::MAX;
+                    break;
+                }
+            }
+        }
+        Ok(false)
     }
 
     fn is_quickly_ordered(&mut self) -> Result<bool> {
@@ -116,13 +157,8 @@ impl Search {
     /// Turns to elimination if it is worth its price by now. Returns whether there is still hope.
     fn review(&mut self, stalled: bool) -> Result<bool> {
         if let Elimination::Unconsidered = self.elimination {
-            let (pattern, resources) = (self.matrix.pattern(), &self.resources);
-            let order = Order::new(pattern, resources)
-                .or_else(|_| Order::by_dissection(pattern, resources));
-            self.elimination = match order {
-                Err(Error::Limit(_)) => Elimination::Refused,
-                order => Elimination::Priced(order?),
-            };
+            let order = Order::new(self.matrix.pattern(), &self.resources)?;
+            self.elimination = order.map_or(Elimination::Refused, Elimination::Priced);
         }
         let spent = self.state.counters.spent as f64 * self.matrix.work() as f64;
         match std::mem::replace(&mut self.elimination, Elimination::Refused) {

@@ -1,6 +1,6 @@
 //! The search for a candidate and a witness.
 //!
-//! All choices count work and never time, and all state is in [`State`], so a resumed search ends
+//! All choices count work and never time, and all state is in [`SearchState`], so a resumed search ends
 //! as an unbroken one does.
 
 mod direct;
@@ -8,6 +8,7 @@ mod krylov;
 mod method;
 mod power;
 mod recurrent;
+mod regions;
 mod state;
 
 use bytemuck::Zeroable;
@@ -15,17 +16,18 @@ use itertools::izip;
 
 use direct::Direct;
 use krylov::Krylov;
-pub(super) use state::Key;
-use state::{Counters, State, phase};
+pub(super) use regions::{Regions, Spreading};
+pub(super) use state::SearchKey;
+use state::{Phase, SearchCounters, SearchState};
 
 use super::certificate::Certificate;
-use super::matrix::{FLOOR, Matrix};
-use crate::solve::elimination::{Buffer, Order, Plan};
-use crate::solve::interval::{Interval, worse};
+use super::matrix::BlockMatrix;
+use crate::solve::elimination::{Buffer, EliminationPlan, Order};
+use crate::solve::numbers::{Interval, worse};
 use crate::store::{Array, Meter};
 use crate::{Checkpoint, Resources, Result};
 
-const SNAPSHOT: &str = "solve-block";
+const SNAPSHOT: &str = "solve-search";
 /// Blocks with less work in a sweep are not saved halfway.
 const SAVED_WORK: usize = if cfg!(test) { 1 << 9 } else { 1 << 16 };
 
@@ -46,21 +48,28 @@ enum Next {
 }
 
 /// Solves `x = Bx + b` for one matrix after the other, reusing its memory.
-pub(super) struct Search {
-    pub matrix: Matrix,
+pub(super) struct CandidateSearch {
+    pub matrix: BlockMatrix,
     /// Non-negative and not zero. In a recurrent block the search sets it.
     pub b: Array<f64>,
-    /// The pinned node, with the row that it had.
-    pub pinned: Option<(usize, Vec<(usize, f64)>)>,
+    /// The pinned nodes, and where in `taken` the weights of their former rows begin.
+    pins: Vec<(usize, usize)>,
+    taken: Array<f64>,
+    /// Whether to give up on a block that is thin or has a trap, since other methods suit those.
+    pub watchful: bool,
     pub meter: Meter,
     /// Whether a snapshot was saved in this block.
     pub saved: bool,
     /// The search that the snapshot from an earlier run belongs to.
-    resumable: Option<Key>,
-    state: State,
+    resumable: Option<SearchKey>,
+    state: SearchState,
     spare: Array<f64>,
     /// Whether the block has long shortest paths, once that has been asked.
     deep: Option<bool>,
+    /// Whether it can be eliminated in linear time, likewise.
+    thin: Option<bool>,
+    /// The sweeps in which no trap has shown.
+    watched: u64,
     elimination: Elimination,
     direct: Direct,
     krylov: Krylov,
@@ -68,29 +77,33 @@ pub(super) struct Search {
     resources: Resources,
 }
 
-impl Search {
+impl CandidateSearch {
     pub fn new(checkpoint: &Checkpoint, resources: &Resources) -> Result<Self> {
-        let mut key = Key::default();
+        let mut key = SearchKey::default();
         let resumable = checkpoint.load(SNAPSHOT, &mut key)?.then_some(key);
         Ok(Self::empty(resumable, checkpoint, resources))
     }
 
-    fn empty(resumable: Option<Key>, checkpoint: &Checkpoint, resources: &Resources) -> Self {
+    fn empty(resumable: Option<SearchKey>, checkpoint: &Checkpoint, resources: &Resources) -> Self {
         Self {
-            matrix: Matrix::new(resources),
+            matrix: BlockMatrix::new(resources),
             b: Array::sequential(resources),
-            pinned: None,
+            pins: Vec::new(),
+            taken: Array::sequential(resources),
+            watchful: false,
             meter: resources.meter("solve", "operations"),
             saved: false,
             resumable,
-            state: State {
-                counters: Counters::zeroed(),
+            state: SearchState {
+                counters: SearchCounters::zeroed(),
                 x: Array::new(resources),
                 t: Array::new(resources),
                 w: Array::new(resources),
             },
             spare: Array::new(resources),
             deep: None,
+            thin: None,
+            watched: 0,
             elimination: Elimination::Unconsidered,
             direct: Direct::new(resources),
             krylov: Krylov::new(resources),
@@ -104,7 +117,10 @@ impl Search {
         if self.matrix.work() > 1 << 16 {
             *self = Self::empty(self.resumable, &self.checkpoint, &self.resources);
         }
-        (self.pinned, self.saved, self.deep) = (None, false, None);
+        self.pins.clear();
+        self.taken.clear();
+        (self.saved, self.watchful, self.watched) = (false, false, 0);
+        (self.deep, self.thin) = (None, None);
         self.elimination = Elimination::Unconsidered;
         self.state.counters.spent = 0;
     }
@@ -127,24 +143,25 @@ impl Search {
         matches!(self.elimination, Elimination::Done)
     }
 
-    /// Takes the row of a frequent node out of a matrix whose rows sum to about 1.
-    pub fn pin_frequent_node(&mut self) -> Result<usize> {
-        let State { counters, x, w, .. } = &mut self.state;
-        for vector in [&mut *x, w, &mut self.spare] {
-            vector.resize(self.matrix.size())?;
-        }
-        x.fill(1.0);
-        let pin = power::frequent_node(&self.matrix, x, [w, &mut self.spare]);
-        (counters.pin, counters.spent) = (pin as u64, 0);
-        self.pin()?;
-        Ok(pin)
+    /// Takes the row of a node out, so that the right-hand side gives its value. What iteration has
+    /// cost before says nothing about the new matrix.
+    pub fn pin(&mut self, node: usize) -> Result<()> {
+        self.pins.push((node, self.taken.len()));
+        self.state.counters.spent = 0;
+        self.matrix.take_row(node, &mut self.taken)
     }
 
-    /// Encloses the product of `x` with the row that the pinned node had.
-    pub fn pinned_row(&self, x: &[Interval]) -> Interval {
-        let terms = self.pinned.iter().flat_map(|(_, row)| row);
-        terms.fold(Interval::ZERO, |sum, &(column, weight)| {
-            sum.plus(x[column].times(Interval::around(weight, weight * self.matrix.error)))
+    pub fn pinned_nodes(&self) -> impl Iterator<Item = usize> {
+        self.pins.iter().map(|&(node, _)| node)
+    }
+
+    /// Encloses the product of `x` with the row that a node had, given by its rank among the pins.
+    pub fn pinned_row(&self, rank: usize, x: &[Interval]) -> Interval {
+        let (node, start) = self.pins[rank];
+        let columns = &self.matrix.pattern().columns[self.matrix.entries(node)];
+        Interval::sum(0..columns.len(), &|index| {
+            let weight = self.taken[start + index];
+            x[columns[index] as usize].times(Interval::around(weight, weight * self.matrix.error))
         })
     }
 
@@ -157,12 +174,17 @@ impl Search {
 
     /// Looks for a certificate with a relative error of at most `aim`, and returns the best found.
     /// With `recurrent`, it first pins a node.
-    pub fn run(&mut self, key: Key, recurrent: bool, aim: f64) -> Result<Option<Certificate>> {
+    pub fn run(
+        &mut self,
+        key: SearchKey,
+        recurrent: bool,
+        aim: f64,
+    ) -> Result<Option<Certificate>> {
         self.begin(key, recurrent, aim)?;
         loop {
             let next = match self.state.counters.phase {
-                phase::EIGENVECTOR => self.step_eigenvector(aim)?,
-                phase::VISITS => self.step_visits(aim)?,
+                Phase::EIGENVECTOR => self.step_eigenvector(aim)?,
+                Phase::VISITS => self.step_visits(aim)?,
                 _ => self.step_transient(aim)?,
             };
             if let Next::Finish(certificate) = next {
@@ -175,29 +197,29 @@ impl Search {
         }
     }
 
-    fn begin(&mut self, key: Key, recurrent: bool, aim: f64) -> Result<()> {
+    fn begin(&mut self, key: SearchKey, recurrent: bool, aim: f64) -> Result<()> {
         let size = self.matrix.size();
         self.state.x.reset(size)?;
         self.spare.resize(size)?;
         self.state.counters.key = key;
         if self.resumable == Some(key) && self.checkpoint.load(SNAPSHOT, &mut self.state)? {
-            if recurrent && self.state.counters.phase >= phase::CANDIDATE {
-                self.pin()?;
+            if recurrent && self.state.counters.phase >= Phase::CANDIDATE {
+                self.pin_to_one()?;
             }
-        } else if recurrent && size > Plan::DENSE {
+        } else if recurrent && size > EliminationPlan::DENSE {
             self.state.x.fill(1.0);
-            self.enter(phase::EIGENVECTOR, self.eigenvector_target(aim));
+            self.enter(Phase::EIGENVECTOR, self.eigenvector_target(aim));
         } else {
             if recurrent {
                 self.state.counters.pin = 0;
-                self.pin()?;
+                self.pin_to_one()?;
             }
-            self.enter(phase::CANDIDATE, aim / 32.0);
+            self.enter(Phase::CANDIDATE, aim / 32.0);
         }
         Ok(())
     }
 
-    fn enter(&mut self, phase: u64, target: f64) {
+    fn enter(&mut self, phase: Phase, target: f64) {
         let counters = &mut self.state.counters;
         (counters.phase, counters.target) = (phase, target.max(self.matrix.noise()));
         (counters.sweeps, counters.setbacks) = (0, 0);
@@ -205,9 +227,10 @@ impl Search {
     }
 
     /// Replaces the equation of the chosen node by `x = 1`.
-    fn pin(&mut self) -> Result<()> {
+    fn pin_to_one(&mut self) -> Result<()> {
         let pin = self.state.counters.pin as usize;
-        self.pinned = Some((pin, self.matrix.take_row(pin)));
+        self.pins.push((pin, self.taken.len()));
+        self.matrix.take_row(pin, &mut self.taken)?;
         self.b.reset(self.matrix.size())?;
         self.b[pin] = 1.0;
         Ok(())
@@ -217,9 +240,9 @@ impl Search {
         let Some(settled) = self.improve()? else {
             return Ok(Next::Finish(None));
         };
-        let State { counters, x, t, w } = &mut self.state;
-        let Counters { phase, target, .. } = *counters;
-        if phase == phase::WITNESS {
+        let SearchState { counters, x, t, w } = &mut self.state;
+        let SearchCounters { phase, target, .. } = *counters;
+        if phase == Phase::WITNESS {
             // The residual of `t` must be small beside `w`, which may be far less than `t`.
             let spread = izip!(&**t, &**w).fold(1.0, |most, (t, w)| worse(most, t / w));
             counters.target = target.min(0.25 / spread).max(self.matrix.noise());
@@ -229,16 +252,16 @@ impl Search {
         } else if settled > target {
             return Ok(Next::Continue);
         }
-        if phase == phase::CANDIDATE {
+        if phase == Phase::CANDIDATE {
             w.resize(x.len())?;
-            izip!(&mut **w, &**x).for_each(|(w, x)| *w = x + FLOOR);
+            izip!(&mut **w, &**x).for_each(|(w, x)| *w = x + self.matrix.floor);
             t.clear();
             t.extend_from_slice(w)?;
-            self.enter(phase::WITNESS, 1e-2);
+            self.enter(Phase::WITNESS, 1e-2);
             return Ok(Next::Continue);
         }
         Ok(match self.check() {
-            Some(certificate) if phase == phase::POLISH => self.conclude(certificate, aim, target),
+            Some(certificate) if phase == Phase::POLISH => self.conclude(certificate, aim, target),
             Some(certificate) => self.conclude(certificate, aim, aim / 32.0),
             None => Next::Finish(None),
         })
@@ -251,12 +274,12 @@ impl Search {
     /// Finishes, unless the candidate, which met the residual `target`, must and can be better.
     fn conclude(&mut self, certificate: Certificate, aim: f64, target: f64) -> Next {
         let eliminated = self.has_eliminated();
-        let polished = self.state.counters.phase == phase::POLISH;
+        let polished = self.state.counters.phase == Phase::POLISH;
         if certificate.error <= aim || target <= self.matrix.noise() || eliminated && polished {
             return Next::Finish(Some(certificate));
         }
         let target = if eliminated { 0.0 } else { target };
-        self.enter(phase::POLISH, target * aim / certificate.error / 4.0);
+        self.enter(Phase::POLISH, target * aim / certificate.error / 4.0);
         Next::Continue
     }
 }

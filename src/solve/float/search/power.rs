@@ -8,14 +8,14 @@ use std::ops::Range;
 
 use itertools::izip;
 
-use crate::solve::float::matrix::{FLOOR, Matrix};
-use crate::solve::interval::worse;
+use crate::solve::float::matrix::{BlockMatrix, FLOOR};
+use crate::solve::numbers::worse;
 
 /// The share of the old vector that a damped step keeps, against periodicity.
 pub(super) const DAMPING: f64 = 0.25;
 
 /// Replaces `y` by `damping · y + (1 - damping) · By`. Returns the greatest relative change.
-pub(super) fn step(matrix: &Matrix, y: &mut [f64], damping: f64, spare: &mut [f64]) -> f64 {
+pub(super) fn step(matrix: &BlockMatrix, y: &mut [f64], damping: f64, spare: &mut [f64]) -> f64 {
     let work = |rows: Range<usize>, [next]: [&mut [f64]; 1]| {
         // This loop does nothing else, so that many reads of `y` can be under way at once.
         izip!(rows.clone(), &mut *next).for_each(|(row, next)| *next = matrix.product(row, y));
@@ -55,16 +55,22 @@ pub(super) fn witness(visits: &mut [f64], x: &[f64], pin: usize, least: f64) {
     }
 }
 
+/// One damped step of a distribution over the nodes.
+pub(super) fn step_left(matrix: &BlockMatrix, left: &[f64], next: &mut [f64]) {
+    izip!(&mut *next, left).for_each(|(next, left)| *next = DAMPING * left);
+    for (row, mass) in left.iter().enumerate() {
+        let mass = (1.0 - DAMPING) * mass;
+        matrix.fold_row(row, (), |(), column, weight| next[column] += mass * weight);
+    }
+}
+
 /// A node that is visited often, going by a few steps from the left. The error of the certificate
 /// grows with the time between two visits.
-pub(super) fn frequent_node(matrix: &Matrix, x: &[f64], spare: [&mut [f64]; 2]) -> usize {
+pub(super) fn frequent_node(matrix: &BlockMatrix, x: &[f64], spare: [&mut [f64]; 2]) -> usize {
     let [mut left, mut next] = spare;
     left.fill(1.0);
     for _ in 0..2 {
-        izip!(&mut *next, &*left).for_each(|(next, left)| *next = DAMPING * left);
-        for (row, mass) in left.iter().enumerate() {
-            matrix.fold_row(row, (), |(), column, weight| next[column] += mass * weight);
-        }
+        step_left(matrix, left, next);
         std::mem::swap(&mut left, &mut next);
     }
     let masses = izip!(&*left, x).map(|(left, x)| left * x).enumerate();

@@ -1,14 +1,14 @@
 //! The phases of the power method.
 
-use super::state::{State, phase};
-use super::{Next, Search, power};
+use super::state::{Phase, SearchState};
+use super::{CandidateSearch, Next, power};
 use crate::Result;
 use crate::solve::elimination::Buffer;
 
 /// The steps after which the power method is judged.
 const WINDOW: u64 = 16;
 
-impl Search {
+impl CandidateSearch {
     /// The residual that gives the error `aim` if the pin is visited as often as the average node.
     pub(super) fn eigenvector_target(&self, aim: f64) -> f64 {
         aim / self.matrix.size() as f64
@@ -17,7 +17,7 @@ impl Search {
     /// Steps are undamped at first. Unlike Gauss-Seidel sweeps, they keep the structure of a product,
     /// which then settles as quickly as its chain mixes.
     pub(super) fn step_eigenvector(&mut self, aim: f64) -> Result<Next> {
-        let State { counters, x, t, w } = &mut self.state;
+        let SearchState { counters, x, t, w } = &mut self.state;
         let damping = if counters.setbacks < 2 {
             0.0
         } else {
@@ -45,11 +45,11 @@ impl Search {
             t.reset(x.len())?;
             x.fill(0.0);
             x[pin] = 1.0;
-            self.enter(phase::VISITS, 0.0);
+            self.enter(Phase::VISITS, 0.0);
         } else {
             x.copy_from_slice(w);
-            self.pin()?;
-            self.enter(phase::CANDIDATE, aim / 32.0);
+            self.pin_to_one()?;
+            self.enter(Phase::CANDIDATE, aim / 32.0);
         }
         Ok(Next::Continue)
     }
@@ -57,7 +57,7 @@ impl Search {
     /// Spreads mass from the pin until every node has its share. Meanwhile the eigenvector is in
     /// `w`, and the mass in `x`.
     pub(super) fn step_visits(&mut self, aim: f64) -> Result<Next> {
-        let State { counters, x, t, w } = &mut self.state;
+        let SearchState { counters, x, t, w } = &mut self.state;
         let damping = if counters.sweeps < 2 * WINDOW {
             0.0
         } else {
@@ -75,12 +75,12 @@ impl Search {
         if let Some(least) = least {
             power::witness(t, x, counters.pin as usize, least);
         }
-        self.pin()?;
+        self.pin_to_one()?;
         if let Some(certificate) = least.and_then(|_| self.check()) {
             let target = self.eigenvector_target(aim);
             return Ok(self.conclude(certificate, aim, target));
         }
-        self.enter(phase::CANDIDATE, aim / 32.0);
+        self.enter(Phase::CANDIDATE, aim / 32.0);
         Ok(Next::Continue)
     }
 }

@@ -5,26 +5,38 @@ use bytemuck::{Pod, Zeroable};
 use crate::Result;
 use crate::store::{Array, Persist, Tape};
 
-/// What the search is looking for.
-pub(super) mod phase {
+/// What the search is looking for. It is no enum, because a snapshot holds it as plain data.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(transparent)]
+pub(super) struct Phase(u64);
+
+impl Phase {
     /// The eigenvector of a recurrent block.
-    pub const EIGENVECTOR: u64 = 0;
+    pub const EIGENVECTOR: Self = Self(0);
     /// Its witness.
-    pub const VISITS: u64 = 1;
-    pub const CANDIDATE: u64 = 2;
-    pub const WITNESS: u64 = 3;
+    pub const VISITS: Self = Self(1);
+    pub const CANDIDATE: Self = Self(2);
+    pub const WITNESS: Self = Self(3);
     /// A better candidate, now that the witness tells how good it must be.
-    pub const POLISH: u64 = 4;
+    pub const POLISH: Self = Self(4);
 }
 
-/// Names a search: the pass, the block's start, and the searches in that block before it.
-pub(in crate::solve::float) type Key = [u64; 3];
+/// Names a search.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub(in crate::solve::float) struct SearchKey {
+    pub pass: u32,
+    /// The first node of the block.
+    pub start: u32,
+    /// The searches in that block before this one.
+    pub number: u64,
+}
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Counters {
-    pub key: Key,
-    pub phase: u64,
+pub(super) struct SearchCounters {
+    pub key: SearchKey,
+    pub phase: Phase,
     /// The pinned node of a recurrent block, once chosen.
     pub pin: u64,
     /// The sweeps of all searches in this block.
@@ -41,21 +53,21 @@ pub(super) struct Counters {
 }
 
 /// All that a snapshot holds.
-pub(super) struct State {
-    pub counters: Counters,
+pub(super) struct SearchState {
+    pub counters: SearchCounters,
     pub x: Array<f64>,
     pub t: Array<f64>,
     /// The right-hand side for `t`.
     pub w: Array<f64>,
 }
 
-impl Persist for Key {
+impl Persist for SearchKey {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         tape.value(self)
     }
 }
 
-impl Persist for State {
+impl Persist for SearchState {
     /// The key comes first, so that it can be read alone.
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         tape.value(&mut self.counters)?;
@@ -65,7 +77,7 @@ impl Persist for State {
     }
 }
 
-impl Counters {
+impl SearchCounters {
     pub fn count(&mut self, sweeps: u64, change: f64) {
         self.sweeps += sweeps;
         self.spent += sweeps;

@@ -1,18 +1,22 @@
 //! Intervals of doubles, rounded outwards.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 use num_bigint::BigInt;
+use num_traits::ToPrimitive;
 
-use super::Entry;
+use super::{Enclosure, Rounding};
+use crate::solve::equations::Entry;
 
 /// The greatest relative error of one rounding to nearest.
-pub(super) const UNIT: f64 = f64::EPSILON / 2.0;
+pub(in crate::solve) const UNIT: f64 = f64::EPSILON / 2.0;
 
 /// The greatest relative error of [`Entry::approximation`].
-pub(super) const APPROXIMATION: f64 = 8.0 * UNIT;
+pub(in crate::solve) const APPROXIMATION: f64 = 8.0 * UNIT;
 
 /// Covers the terms of higher order when relative errors below `2^-20` are added up.
-pub(super) const SAFETY: f64 = 1.001;
+pub(in crate::solve) const SAFETY: f64 = 1.001;
 
 /// The most entries that are summed one after the other.
 const SHORT: usize = 32;
@@ -41,7 +45,26 @@ impl Interval {
 
     /// The nearest doubles on both sides of a fraction with a positive denominator.
     pub fn of_ratio(numerator: &BigInt, denominator: &BigInt) -> Self {
-        super::wide::enclose_ratio(numerator, denominator)
+        let short = |value: &BigInt| value.to_f64().filter(|_| value.bits() <= 53);
+        let (Some(above), Some(below)) = (short(numerator), short(denominator)) else {
+            let ends = Rounding::both(64).map(|way| way.ratio(numerator, denominator));
+            return Enclosure(ends).to_interval();
+        };
+        // A fused operation gives the remainder of a division exactly.
+        let nearest = above / below;
+        let excess = nearest.mul_add(below, -above);
+        Self {
+            lower: if excess > 0.0 {
+                nearest.next_down()
+            } else {
+                nearest
+            },
+            upper: if excess < 0.0 {
+                nearest.next_up()
+            } else {
+                nearest
+            },
+        }
     }
 
     /// Widens two results of one rounding each; unknown unless both are finite.
@@ -116,6 +139,16 @@ impl Interval {
         Self::outward(self.lower + other.lower, self.upper + other.upper)
     }
 
+    /// Sums in pairs, so that many terms lose little to rounding.
+    pub fn sum(indexes: Range<usize>, term: &impl Fn(usize) -> Self) -> Self {
+        let middle = indexes.start + indexes.len() / 2;
+        match indexes.len() {
+            0 => Self::ZERO,
+            1 => term(middle),
+            _ => Self::sum(indexes.start..middle, term).plus(Self::sum(middle..indexes.end, term)),
+        }
+    }
+
     pub fn minus(self, other: Self) -> Self {
         Self::outward(self.lower - other.upper, self.upper - other.lower)
     }
@@ -145,6 +178,28 @@ impl Interval {
         }
     }
 
+    pub fn is_finite(self) -> bool {
+        self.lower.is_finite() && self.upper.is_finite()
+    }
+
+    /// The size of a part.
+    pub(in crate::solve) fn part(self, part: Part) -> f64 {
+        let bound = if part.upper { self.upper } else { self.lower };
+        f64::max(if part.negative { -bound } else { bound }, 0.0)
+    }
+
+    /// Adds to one bound a part whose size lies in `size`.
+    pub(in crate::solve) fn add_part(&mut self, part: Part, size: Self) {
+        let term = match part.negative {
+            true => Self::ZERO.minus(size),
+            false => size,
+        };
+        match part.upper {
+            true => self.upper = Self::point(self.upper).plus(term).upper,
+            false => self.lower = Self::point(self.lower).plus(term).lower,
+        }
+    }
+
     pub fn contains(self, value: f64) -> bool {
         self.lower <= value && value <= self.upper
     }
@@ -170,6 +225,34 @@ impl Interval {
     }
 }
 
+/// The positive or the negative part of one bound.
+///
+/// The solution of a block is linear in its right-hand side and rises with it, so the four parts
+/// of that side, none of which is negative, can be solved apart.
+#[derive(Clone, Copy)]
+pub(in crate::solve) struct Part {
+    pub upper: bool,
+    pub negative: bool,
+}
+
+impl Part {
+    pub const ALL: [Self; 4] = [
+        Self::new(false, false),
+        Self::new(false, true),
+        Self::new(true, false),
+        Self::new(true, true),
+    ];
+
+    const fn new(upper: bool, negative: bool) -> Self {
+        Self { upper, negative }
+    }
+
+    /// Whether its bound needs a size that is at least the true one.
+    pub fn rounds_up(self) -> bool {
+        self.upper != self.negative
+    }
+}
+
 /// The maximum in one instruction; `b` if either is NaN.
 #[inline]
 fn larger(a: f64, b: f64) -> f64 {
@@ -178,7 +261,7 @@ fn larger(a: f64, b: f64) -> f64 {
 
 /// The maximum, where NaN counts as infinite: for errors, which must never be overlooked.
 #[inline]
-pub(super) fn worse(worst: f64, error: f64) -> f64 {
+pub(in crate::solve) fn worse(worst: f64, error: f64) -> f64 {
     if error <= worst {
         worst
     } else {

@@ -1,9 +1,19 @@
 //! What the solver sees of a linear system.
 
+mod allowance;
+mod coefficients;
+mod entries;
+
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 use num_rational::BigRational;
+
+pub(super) use allowance::{Allowance, Attempt, Halt, heap_limit, if_in_reach};
+pub(super) use coefficients::{Coefficients, Memo};
+pub(crate) use entries::{CoefficientId, Entries, Entry};
+
+use crate::Error;
 
 /// The node whose value is the constant 1. It has no row.
 pub(crate) const ONE: u32 = 0;
@@ -15,7 +25,7 @@ pub(crate) const ONE: u32 = 0;
 /// may occur twice in a row. An empty row has the value 0. Values may have any sign and size.
 ///
 /// The trait exists so that a product is solved without being stored, by the code that solves a
-/// mapped file.
+/// file.
 pub(crate) trait Equations: Sync {
     /// The number of nodes, [`ONE`] included.
     fn nodes(&self) -> u32;
@@ -27,7 +37,7 @@ pub(crate) trait Equations: Sync {
     fn cuts(&self) -> &[u32];
 
     /// Appends the entries of `node`.
-    fn row(&self, node: u32, out: &mut Vec<Entry>);
+    fn row(&self, node: u32, out: &mut Entries);
 
     /// The exact value of an entry's coefficient, not necessarily in lowest terms.
     fn exact(&self, coefficient: CoefficientId) -> BigRational;
@@ -35,22 +45,6 @@ pub(crate) trait Equations: Sync {
     /// The nodes whose values are wanted.
     fn queries(&self) -> &[Query];
 }
-
-/// One term of a row.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Entry {
-    pub(crate) column: u32,
-    /// Within `2^-50 * |c| + 2^-1070` of the coefficient `c`, and never of the opposite sign. NaN
-    /// if no such double is known.
-    pub(crate) approximation: f64,
-    pub(crate) coefficient: CoefficientId,
-}
-
-/// A handle for [`Equations::exact`], whose bits only its equations understand. Equal handles have
-/// equal values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Pod, Zeroable)]
-#[repr(transparent)]
-pub(crate) struct CoefficientId(pub(crate) u64);
 
 /// Nodes that depend on each other.
 ///
@@ -74,6 +68,17 @@ impl Block {
     /// Its part of [`Equations::cuts`].
     pub(crate) fn cut(&self) -> Range<usize> {
         self.cut_start as usize..self.cut_end as usize
+    }
+
+    /// The error for a block that is proved not to be what it claims.
+    pub(super) fn false_claim(&self) -> Error {
+        let (first, last) = (self.start, self.end - 1);
+        let fault = if self.cut().is_empty() {
+            "are marked transient, but their spectral radius is not below 1"
+        } else {
+            "are marked recurrent, but are not strongly connected with spectral radius 1"
+        };
+        Error::Invalid(format!("nodes {first} to {last} of the system {fault}"))
     }
 }
 

@@ -6,7 +6,7 @@ use num_traits::ToPrimitive;
 
 use super::Interval;
 use crate::number::fraction;
-use crate::store::Array;
+use crate::store::{Array, Persist, Tape};
 use crate::{Resources, Result};
 
 /// The share of the precision that the solver uses; the rest is for rounding the bounds to print.
@@ -21,9 +21,9 @@ pub(crate) struct Value {
     pub estimate: f64,
     /// At least the true value.
     pub upper: f64,
-    /// The true value, if [`Options::exact`](super::Options::exact) asked for it.
+    /// The true value, if [`Options::exact`](crate::solve::Options::exact) asked for it.
     pub exact: Option<Box<BigRational>>,
-    /// Whether the bounds meet [`Options::precision`](super::Options::precision), or the value is
+    /// Whether the bounds meet [`Options::precision`](crate::solve::Options::precision), or the value is
     /// exact.
     pub precise: bool,
 }
@@ -121,7 +121,7 @@ impl Values {
         self.records.push(record)
     }
 
-    pub(super) fn set(&mut self, index: usize, value: &Value) -> Result<()> {
+    pub(in crate::solve) fn set(&mut self, index: usize, value: &Value) -> Result<()> {
         self.records[index] = self.record(value)?;
         Ok(())
     }
@@ -142,5 +142,12 @@ impl Values {
             estimate: value.estimate,
             fraction,
         })
+    }
+}
+
+impl Persist for Values {
+    fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        tape.array(&mut self.records)?;
+        tape.array(&mut self.fractions)
     }
 }

@@ -1,18 +1,23 @@
 //! The solver as a whole, against substitution and closed forms.
 
+mod hard;
+
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use num_rational::BigRational;
-use num_traits::{Signed, Zero};
+use num_traits::{One, Signed, Zero};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
+use super::float::Tolerance;
 use super::testing::{TestRow, TestSystem, ratio, rescale, stochastic, tiny};
+use super::walk::Walk;
+use super::wide::Wide;
 use super::*;
-use crate::{Observer, Progress};
+use crate::{Observer, Progress, Shortage};
 
 fn options(exact: bool, precision: f64) -> Options {
     Options {
@@ -66,8 +71,18 @@ fn assert_solves(system: &TestSystem, precision: f64, truths: &[BigRational]) {
 /// The first pass alone, so that no later one hides its failure.
 #[track_caller]
 fn assert_first_pass_solves(system: &TestSystem, precision: f64, truths: &[BigRational]) {
-    let (tolerance, resources) = (Tolerance::first(precision), Resources::default());
-    let pass = float::Pass::run(system, tolerance, &Checkpoint::default(), &resources).unwrap();
+    assert_pass_solves(system, precision, truths, &Resources::default());
+}
+
+#[track_caller]
+fn assert_pass_solves(
+    system: &TestSystem,
+    precision: f64,
+    truths: &[BigRational],
+    resources: &Resources,
+) {
+    let tolerance = Tolerance::first(precision);
+    let pass = float::Pass::run(system, tolerance, &Checkpoint::default(), resources).unwrap();
     for (query, truth) in system.queries().iter().zip(truths) {
         let bounds = pass.value(query.node);
         assert!(bounds.relative_width() <= precision, "{bounds:?}");
@@ -146,10 +161,9 @@ fn recurrent(rows: Vec<TestRow>) -> (TestSystem, Vec<BigRational>) {
 fn fractions_satisfy_the_equations() {
     for seed in 0..120 {
         let system = TestSystem::random(seed, 1 + seed as u32 % 24, seed as u32 % 3);
-        let (x, mut row) = (fractions(&system), Vec::new());
+        let (x, mut row) = (fractions(&system), Entries::new(&Resources::default()));
         for node in 1..system.nodes() {
-            row.clear();
-            system.row(node, &mut row);
+            let row = row.read(&system, node).unwrap();
             let term = |e: &Entry| system.exact(e.coefficient) * &x[e.column as usize];
             assert_eq!(row.iter().map(term).sum::<BigRational>(), x[node as usize]);
         }
@@ -173,7 +187,7 @@ fn every_method_encloses_the_fractions() {
             &truths,
         );
         for accuracy in [4, 70] {
-            let (effort, never) = (Effort::new(1e9, &resources), Checkpoint::default());
+            let (effort, never) = (Allowance::new(1e9, &resources), Checkpoint::default());
             let walk = Walk::run(
                 &system,
                 Wide { accuracy },
@@ -183,7 +197,7 @@ fn every_method_encloses_the_fractions() {
             );
             let walk = walk.unwrap();
             for (node, truth) in (0..).zip(&truths) {
-                assert_encloses(walk.value(node).to_interval(), truth);
+                assert_encloses(walk.value(node).bounds(), truth);
             }
         }
     }
@@ -381,13 +395,19 @@ fn results_do_not_depend_on_threads_or_memory() {
 }
 
 #[test]
-fn fractions_beyond_the_budget_are_a_limit() {
+fn only_fractions_that_are_still_in_use_count_against_the_budget() {
     let mut system = TestSystem::default();
     let first = system.push(vec![(ONE, tiny(20_000))]);
     (0..4000).for_each(|_| _ = system.push(vec![(first, ratio(1, 1))]));
     let resources = Resources::default().with_memory(1 << 20);
-    let result = solve(&system.asking_all(), &options(true, 1e-6), &resources);
-    assert!(matches!(result, Err(Error::Limit(_))));
+    let total = system.push((2..4002).map(|node| (node, ratio(1, 1))).collect());
+    let system = system.asking(1..total);
+    let values = solve_equations(&system, &options(true, 1e-6), &resources).unwrap();
+    assert_eq!(values.get(4000).exact, Some(Box::new(tiny(20_000))));
+    let system = system.asking([total]);
+    let error = solve(&system, &options(true, 1e-6), &resources).unwrap_err();
+    assert!(matches!(error.shortage(), Some(Shortage::Memory { .. })));
+    assert!(try_exactly(&system, &resources).unwrap().is_none());
 }
 
 /// Stops the work after some reports.
