@@ -42,7 +42,7 @@ pub(super) enum Instruction {
     /// The operands are an array and a position in it.
     Index,
     /// An array as long as the operand, of what the code gives for each position as the name.
-    Generate(Name, Code),
+    Generate(Name, Box<Code>),
     /// The operands are the left formula if there are two, the bounds, and the right formula.
     Temporal(Temporal, Window),
     /// The operands are a path formula and, if `given`, a second one.

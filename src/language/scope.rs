@@ -211,18 +211,22 @@ impl Scope {
 
     /// Whether an entry that both grammars read is a formula over labels and nothing else.
     fn is_plain(&self, reading: &Reading, formula: &Formula) -> bool {
-        let query = reading.is_query();
-        let properties = &self.binder.surroundings.properties;
-        let known = |word: &str| self.is_name(&word.into()) || properties.position(word).is_some();
-        formula.labels().iter().all(|label| {
-            let name = label.as_str().into();
-            match self.binder.is_label(&name) {
-                true => !(query && self.binder.variables.contains_key(&name)),
-                false => !known(label),
-            }
-        }) && reading.bare_words().all(|word| {
-            self.binder.is_label(&word.into()) || !self.binder.variables.contains_key(word)
-        })
+        let (binder, query) = (&self.binder, reading.is_query());
+        let labels = formula.labels().iter().map(|label| Name::from(&**label));
+        let (found, missing): (Vec<_>, Vec<_>) = labels.partition(|name| binder.is_label(name));
+        let is_property = |name: &Name| binder.surroundings.properties.position(name).is_some();
+        // Spot's grammar reads `Goal` as `G oal`.
+        let is_split = |word: &str| {
+            let name = word.into();
+            word.starts_with(['F', 'G', 'X'])
+                && (self.is_name(&name) || (!missing.is_empty() && binder.is_label(&name)))
+        };
+        let shadowed = query && found.iter().any(|name| binder.variables.contains_key(name));
+        !(shadowed
+            || missing
+                .iter()
+                .any(|name| self.is_name(name) || is_property(name))
+            || reading.bare_words().any(is_split))
     }
 
     /// The probability of a formula of [`ltl`](crate::ltl).
@@ -237,7 +241,9 @@ impl Scope {
             return Err(source.unsupported(at, "a time bound on a CTMC"));
         }
         let query = reading.is_query();
-        let bare: FxHashSet<_> = reading.bare_words().filter(|_| query).collect();
+        let bare: FxHashSet<_> = (reading.bare_words().filter(|_| query))
+            .flat_map(|word| [word, word.trim_start_matches(['F', 'G', 'X'])])
+            .collect();
         let mut atoms = Vec::new();
         for label in formula.labels() {
             let name = label.as_str().into();

@@ -25,7 +25,7 @@ pub(super) use query::Unusable;
 pub(super) use value::{Meaning, Operand, Site};
 
 /// The operators and operands that a model or a property may expand to, beyond its own length.
-const ALLOWANCE: u64 = 1 << 24;
+const ALLOWANCE: u64 = 1 << 23;
 /// The most elements of an array.
 const MAX_ELEMENTS: i64 = 1 << 16;
 
@@ -147,6 +147,7 @@ impl Binder {
         let outcome = self.run_frames(&mut frames);
         self.paths.clear();
         for frame in frames {
+            self.inexact |= frame.inexact;
             if let Purpose::Definition(definition) = &frame.purpose {
                 let memos = self.memos_mut(frame.local);
                 match &outcome {

@@ -86,6 +86,11 @@ impl Binder {
         let accumulation = match horizon {
             Horizon::Until => {
                 let path = self.path(last(), bulk, site)?;
+                if !path.is_co_safe() {
+                    let cause = "a reward needs a co-safe formula: once negations are moved \
+                                 inwards, `G`, `W` and `R` must have step bounds";
+                    return Err(site.source.error(last().at, cause));
+                }
                 Accumulation::Until(path)
             }
             Horizon::Reach => {

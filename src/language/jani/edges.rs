@@ -8,7 +8,8 @@ use num_rational::BigRational;
 use num_traits::{One, Signed};
 use rustc_hash::FxHashMap;
 
-use super::document::{Document, EdgeText, SyncVector};
+use super::automata::{EdgeText, SyncVector};
+use super::document::Document;
 use super::effects::{Write, writes};
 use super::rewards::{Earnings, is_zero};
 use super::state::{StateSpace, transient};

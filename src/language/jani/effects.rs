@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
-use super::document::{AssignmentText, Document};
+use super::automata::AssignmentText;
+use super::document::Document;
 use super::state::{StateSpace, transient};
 use crate::Result;
 use crate::expression::{Expr, Operator, Shape, Type, VariableId};

@@ -1,10 +1,12 @@
 //! JANI: networks of automata in JSON, with their properties.
 
+mod automata;
 mod document;
 mod edges;
 mod effects;
 mod expression;
 mod json;
+mod query;
 mod rewards;
 mod state;
 
@@ -14,8 +16,8 @@ use super::source::Offset;
 use crate::expression::{Expr, Type, VariableId};
 use crate::model::{Label, Network};
 use crate::{Error, Result};
+use automata::{AssignmentText, AutomatonText};
 pub(super) use document::Document;
-use document::{AssignmentText, AutomatonText};
 use edges::Wiring;
 use rewards::Earnings;
 use state::StateSpace;

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::document::Document;
 use super::effects::Effect;
-use super::expression::Measure;
+use super::query::Measure;
 use super::state::{StateSpace, transient};
 use crate::expression::{Expr, Operator, Type, VariableId};
 use crate::language::bind::{Binder, Locals, Meaning, Unusable};

@@ -47,7 +47,7 @@ impl Reading {
     pub(in crate::language) fn bare_words(&self) -> impl Iterator<Item = &str> {
         let text = &self.source.text()[self.span.start as usize..self.span.end as usize];
         let words = super::lexemes(text).filter(|token| token.class == Class::Word);
-        words.flat_map(|word| [word.text, word.text.trim_start_matches(['F', 'G', 'X'])])
+        words.map(|word| word.text)
     }
 }
 
@@ -212,8 +212,9 @@ impl Entries {
     }
 
     fn spot(&self, text: &str) -> Result<(Formula, usize)> {
-        let line = text.split([';', '\n']).next().unwrap_or(text).trim_end();
-        Ok((ltl::Formula::parse(line)?, line.len()))
+        ltl::read_entry(self.source.name(), text, &|name| {
+            self.steps.get(name).copied()
+        })
     }
 
     /// The error of the grammar that got further. `other` counts its place from `start`.

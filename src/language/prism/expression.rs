@@ -125,6 +125,10 @@ impl ExpressionParser<'_, '_> {
                 yard.waiting.push((operator, token.at));
                 return Ok(true);
             }
+            "X" | "F" | "G" if setting == Setting::State && self.precedes_operand() => {
+                let cause = "a temporal operator must stand inside `P=? [ ]` or its kin";
+                return Err(self.reader.error(cause));
+            }
             _ if !self.starts_call(setting) => return Ok(false),
             "func" => {
                 self.reader.take();
@@ -141,6 +145,12 @@ impl ExpressionParser<'_, '_> {
         yard.brackets += usize::from(!matches!(waiting, Waiting::Operator(..)));
         yard.waiting.push((waiting, token.at));
         Ok(true)
+    }
+
+    /// Whether the token after the next starts an operand, so that the next cannot be a name.
+    fn precedes_operand(&self) -> bool {
+        let after = self.reader.ahead(1);
+        matches!(after.class, Class::Word | Class::Quoted) || matches!(after.text, "(" | "!")
     }
 
     fn starts_call(&self, setting: Setting) -> bool {

@@ -4,6 +4,7 @@ mod entry;
 mod expression;
 mod lexer;
 mod model;
+mod modules;
 mod network;
 mod query;
 mod system;
