@@ -87,6 +87,10 @@ impl Numbers {
         self.noun = noun;
     }
 
+    pub(crate) fn noun(&self) -> &'static str {
+        self.noun
+    }
+
     /// As [`Number::double`].
     #[inline]
     pub(crate) fn double(&self, value: f64) -> Result<Number> {

@@ -7,8 +7,8 @@ use itertools::Itertools;
 
 use super::require_name;
 use crate::automaton::{
-    Acceptance, Alphabet, Automaton, Builder, Edges, Explicit, Guard, Header, Marks, Semantics,
-    StateId,
+    Acceptance, Alphabet, Automaton, Builder, Capabilities, Edges, Explicit, Guard, Header, Marks,
+    Semantics, StateId,
 };
 use crate::number::varint;
 use crate::{Error, Resources, Result, Weight};
@@ -152,6 +152,10 @@ impl Automaton for Buchi {
 
     fn state_count(&self) -> Option<u64> {
         Some(self.rule.states())
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::FORKS
     }
 
     fn fork(&self) -> Option<Box<dyn Automaton>> {

@@ -32,7 +32,7 @@ pub struct RandomChain {
 }
 
 /// One state as it was drawn.
-struct Row<'a> {
+struct DrawnState<'a> {
     state: u64,
     labels: Vec<&'a str>,
     /// Each target with its probability in units.
@@ -87,7 +87,7 @@ impl RandomChain {
         out.flush().map_err(Error::output)
     }
 
-    fn write_row(&self, row: &Row, out: &mut impl Write) -> io::Result<()> {
+    fn write_row(&self, row: &DrawnState, out: &mut impl Write) -> io::Result<()> {
         write!(out, "state {}", row.state)?;
         for name in &row.labels {
             let is_plain = name.chars().all(|c| c.is_alphanumeric() || c == '_');
@@ -127,12 +127,16 @@ impl RandomChain {
         (10 * self.degree - 1).ilog10() + 1
     }
 
-    fn draw(&self, resources: &Resources, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+    fn draw(
+        &self,
+        resources: &Resources,
+        mut visit: impl FnMut(&DrawnState) -> Result<()>,
+    ) -> Result<()> {
         let (states, one) = (self.states, 10u64.pow(self.decimals()));
         let (mut jumps, mut cuts) = (Array::new(resources), Array::new(resources));
         let mut meter = resources.meter("generate", "states");
         let forced = self.forced_carriers();
-        let mut row = Row {
+        let mut row = DrawnState {
             state: 0,
             labels: Vec::new(),
             entries: Vec::new(),

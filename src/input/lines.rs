@@ -76,6 +76,35 @@ impl Lines {
         }
     }
 
+    /// The line that [`next`](Self::next) has just given, with the white space around it.
+    pub(crate) fn untrimmed(&self) -> &str {
+        let upto = &self.text.as_str()[..self.position - 1];
+        upto.rsplit('\n').next().unwrap_or(upto)
+    }
+
+    /// Sets aside the lines up to one that `is_end`, to be read later under the same numbers.
+    pub(crate) fn split_off(&mut self, mut is_end: impl FnMut(&str) -> bool) -> Result<Self> {
+        let resources = self.pending.resources().clone();
+        let mut part = Self::new(self.name.clone(), Box::new(std::io::empty()), &resources);
+        let (mut bytes, mut number) = (
+            Array::sequential(&resources),
+            self.number - u64::from(self.repeats),
+        );
+        part.number = number;
+        while let Some(line) = self.next(None)? {
+            if is_end(line.text) {
+                self.put_back();
+                break;
+            }
+            (number + 1..line.number).try_for_each(|_| bytes.push(b'\n'))?;
+            bytes.extend_from_slice(line.text.as_bytes())?;
+            bytes.push(b'\n')?;
+            number = line.number;
+        }
+        part.text = Utf8::new(bytes, |all| check_text(all, &self.name, part.number + 1))?;
+        Ok(part)
+    }
+
     /// Puts back the line that [`next`](Self::next) has just given.
     pub(crate) fn put_back(&mut self) {
         self.repeats = true;

@@ -28,7 +28,7 @@ use std::path::Path;
 
 use crate::store::{Array, Utf8};
 use crate::{Error, Resources, Result};
-pub(crate) use archive::is_tar;
+pub(crate) use archive::{Member, is_tar};
 use decode::UnixLines;
 pub(crate) use decode::check_text;
 pub(crate) use lines::{Line, Lines};

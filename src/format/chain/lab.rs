@@ -3,47 +3,17 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::ReadOptions;
 use super::text::{self, expected, integer, name, quote, word};
 use crate::chain::{ChainBuilder, LabelId};
 use crate::input::Lines;
 use crate::{Error, Result};
 
-/// The comments that start the parts after the transitions in PRISM's combined `.pexp` files.
-const SECTIONS: [&str; 5] = [
-    "# Labels",
-    "# States",
-    "# Reward structure",
-    "# State rewards",
-    "# Transition rewards",
-];
-
-pub(super) fn is_section(line: &str) -> bool {
-    SECTIONS.iter().any(|section| line.starts_with(section))
-}
-
-/// Reads a file of labels.
-pub(super) fn read(lines: &mut Lines, builder: &mut ChainBuilder) -> Result<()> {
-    read_until(lines, builder, |_| false)
-}
-
-/// Reads the rest of a combined file, and tells whether it has labels.
-pub(super) fn read_section(lines: &mut Lines, builder: &mut ChainBuilder) -> Result<bool> {
-    let mut found = false;
-    while let Some(line) = lines.next(None)? {
-        if line.text == SECTIONS[0] {
-            if std::mem::replace(&mut found, true) {
-                return Err(Error::Invalid("the labels are given twice".into()));
-            }
-            read_until(lines, builder, is_section)?;
-        }
-    }
-    Ok(found)
-}
-
 /// Reads labels up to a comment that `is_end`.
-fn read_until(
+pub(super) fn read(
     lines: &mut Lines,
     builder: &mut ChainBuilder,
+    options: &ReadOptions,
     is_end: fn(&str) -> bool,
 ) -> Result<()> {
     let before = builder.take_initial()?;
@@ -63,8 +33,13 @@ fn read_until(
             break;
         }
     }
-    let initial = builder.take_initial()?;
-    let cause = if initial.is_empty() {
+    let labelled = builder.take_initial()?;
+    let initial = if labelled.is_empty() {
+        &before
+    } else {
+        &labelled
+    };
+    let cause = if initial.is_empty() && !options.start_given {
         "no state has the label `init`"
     } else if !before.is_empty() && !before.iter().dedup().eq(initial.iter().dedup()) {
         "the label `init` and the file of transitions give different initial states"

@@ -1,90 +1,101 @@
-//! Reads Markov chains: UMB, DRN, and the `.tra` and `.lab` files of PRISM and Storm.
+//! Reads and writes Markov chains: UMB, DRN, and the `.tra` files of PRISM and Storm with the files
+//! that go beside them.
 //!
 //! The format is recognised by content. Files are read once and in order, through small buffers;
-//! counts in headers are checked against the data and never used to allocate.
+//! counts in headers are checked against the data and never used to allocate. A CTMC is read as its
+//! embedded chain, with [exit rates](Chain::exit_rate). Every number is written exactly.
+//!
+//! ```
+//! use iba::Resources;
+//! use iba::format::chain::{ChainFormat, read_chain, write_chain};
+//! use iba::input::Input;
+//!
+//! let resources = Resources::default();
+//! let rates = Input::from_bytes("queue.tra", "ctmc\n0 0 1\n0 1 2\n1 0 5\n")?;
+//! let chain = read_chain(rates, None, &resources)?;
+//! let mut drn = Vec::new();
+//! write_chain(&chain, ChainFormat::Drn, &mut drn, &resources)?;
+//! assert!(String::from_utf8_lossy(&drn).contains("state 0 !3 init"));
+//! # Ok::<(), iba::Error>(())
+//! ```
 
+mod beside;
 mod drn;
+mod explicit;
+mod file;
 mod lab;
+mod rew;
 mod sniff;
+mod sta;
 mod text;
 mod tra;
 mod umb;
+mod write;
 
 use std::path::{Path, PathBuf};
 
-use crate::chain::{Chain, ChainBuilder};
-use crate::input::{Input, is_tar};
+use crate::chain::{Chain, ChainState};
+use crate::input::Input;
 use crate::{Error, Resources, Result};
-use sniff::Format;
+pub(crate) use file::ChainFile;
+use file::Request;
 pub use sniff::is_chain;
+pub(crate) use write::explicit_paths;
+pub use write::{ChainFormat, save_explicit, write_chain};
 
-/// Reads a chain. `labels` is the `.lab` file that goes with a `.tra` file; without one, state 0
-/// is initial. The other formats carry their own labels.
-pub fn read_chain(input: Input, labels: Option<Input>, resources: &Resources) -> Result<Chain> {
-    read(input, labels, || Ok(None), resources)
+/// What goes with a `.tra` file, and what a file may leave unsaid.
+///
+/// Unless others are named here, `x.tra` takes `x.lab`, `x.sta`, `x.srew` and `x.trew` from beside
+/// it. Several reward structures are `x1.srew`, `x2.srew` and so on. Each may be compressed.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The `.lab` file.
+    pub labels: Option<PathBuf>,
+    /// The `.sta` file.
+    pub variables: Option<PathBuf>,
+    /// The `.srew` and `.trew` files.
+    pub rewards: Vec<PathBuf>,
+    /// Whether a file that does not declare its kind holds the rates of a CTMC.
+    pub rates: bool,
+    /// Whether the caller will say where to start, so that the file need have no initial state.
+    pub start_given: bool,
 }
 
-/// Reads the chain at `path`, or standard input for `-`. Unless `labels` names another, the labels
-/// of `x.tra` come from `x.lab` beside it; either may be compressed.
+/// Reads a chain's transitions and labels. `labels` is the `.lab` file that goes with a `.tra`
+/// file; without one, state 0 is initial. The other formats carry their own labels.
+pub fn read_chain(input: Input, labels: Option<Input>, resources: &Resources) -> Result<Chain> {
+    let options = ReadOptions::default();
+    let request = Request::bare(None, &options, resources);
+    Ok(request.read(input, labels)?.chain)
+}
+
+/// Reads the transitions and labels of the chain at `path`, or of standard input for `-`. Unless
+/// `labels` names another, the labels of `x.tra` come from `x.lab` beside it; either may be
+/// compressed.
 pub fn open_chain(
     path: impl AsRef<Path>,
     labels: Option<&Path>,
     resources: &Resources,
 ) -> Result<Chain> {
-    let path = path.as_ref();
-    if path == Path::new("-") && labels == Some(path) {
-        let cause = "the chain and its labels cannot both come from standard input";
-        return Err(Error::Invalid(cause.into()));
-    }
-    let input = Input::open(path)?;
-    let labels = labels.map(Input::open).transpose()?;
-    let beside = || labels_beside(path).map(Input::open).transpose();
-    read(input, labels, beside, resources)
+    let options = ReadOptions {
+        labels: labels.map(PathBuf::from),
+        ..ReadOptions::default()
+    };
+    let request = Request::bare(Some(path.as_ref()), &options, resources);
+    Ok(request.open()?.chain)
 }
 
-fn read(
-    input: Input,
-    labels: Option<Input>,
-    default_labels: impl FnOnce() -> Result<Option<Input>>,
+/// As [`open_chain`], with the variables and rewards too. A faulty part of those is left out, with
+/// a warning.
+pub fn open_chain_with(
+    path: impl AsRef<Path>,
+    options: &ReadOptions,
     resources: &Resources,
 ) -> Result<Chain> {
-    let name = input.name().to_owned();
-    let refuse_labels = |format| match labels {
-        None => Ok(()),
-        Some(_) => Err(Error::in_file(
-            &name,
-            format!("a {format} file carries its own labels; only .tra files take a label file"),
-        )),
-    };
-    if is_tar(input.head()) {
-        refuse_labels("UMB")?;
-        return umb::read(input, resources).map_err(|error| place(error, &name, None));
-    }
-    sniff::refuse_binary(input.head()).map_err(|error| place(error, &name, None))?;
-    let mut builder = ChainBuilder::new(resources)?;
-    let mut lines = input.into_lines(resources);
-    match text::located(&mut lines, sniff::format)? {
-        Format::Drn => {
-            refuse_labels("DRN")?;
-            text::located(&mut lines, |lines| {
-                drn::read(lines, &mut builder, resources)
-            })?;
-        }
-        Format::Tra => {
-            if text::located(&mut lines, |lines| tra::read(lines, &mut builder))? {
-                refuse_labels("combined")?;
-            } else if let Some(labels) =
-                labels.map_or_else(default_labels, |given| Ok(Some(given)))?
-            {
-                let mut lines = labels.into_lines(resources);
-                text::located(&mut lines, |lines| lab::read(lines, &mut builder))?;
-            }
-        }
-    }
-    if !builder.has_initial() {
-        builder.add_initial(crate::chain::ChainState(0))?;
-    }
-    builder.build_with(|error, line| place(error, &name, line))
+    let mut file = Request::whole(Some(path.as_ref()), options, resources).open()?;
+    file.load_all()?;
+    Ok(file.chain)
 }
 
 /// Gives a file and a line to an [`Error::Invalid`], which is how the readers report a cause.
@@ -96,25 +107,17 @@ fn place(error: Error, file: &str, line: Option<u64>) -> Error {
     }
 }
 
-/// The error for a kind of model that is not a discrete-time Markov chain.
+/// The error for a kind of model that is not a Markov chain.
 fn unsupported(kind: &str) -> Error {
     Error::Invalid(format!(
-        "this is {kind}, which is not supported; only discrete-time Markov chains (DTMCs) are"
+        "this is {kind}, which is not supported; only Markov chains (DTMCs and CTMCs) are"
     ))
 }
 
-/// The label file that goes with the transitions at `path`, if there is one.
-fn labels_beside(path: &Path) -> Option<PathBuf> {
-    if path == Path::new("-") {
-        return None;
-    }
-    let mut bare = path.to_owned();
-    let is_wrapper = |end: &std::ffi::OsStr| {
-        let wrappers = ["gz", "xz", "tar", "tgz", "txz"];
-        wrappers.iter().any(|w| end.eq_ignore_ascii_case(w))
-    };
-    while bare.extension().is_some_and(is_wrapper) && bare.set_extension("") {}
-    let ends = ["lab", "lab.gz", "lab.xz", "lab.tar.gz", "lab.tar.xz", "LAB"];
-    let mut candidates = ends.iter().map(|end| bare.with_extension(end));
-    candidates.find(|candidate| candidate != path && candidate.symlink_metadata().is_ok())
+/// The error for the first state of an MDP that has a choice.
+fn nondeterministic(ChainState(state): ChainState) -> Error {
+    Error::Invalid(format!(
+        "state {state} has a nondeterministic choice; an MDP is read only if each of its states \
+         has a single one"
+    ))
 }

@@ -1,13 +1,14 @@
 //! Tells the formats apart, and says what to do with files that are something else.
 
-use super::text::{expected, other_model, require_dtmc, word};
+use super::text::{Kind, expected, other_model, word};
 use crate::input::{Lines, is_tar};
 use crate::{Error, Result};
 
 /// The text formats.
 pub(super) enum Format {
     Drn,
-    Tra,
+    /// With the kind of model that a comment declares.
+    Tra(Option<Kind>),
 }
 
 /// Words that start a file in the PRISM language, besides the kinds of model.
@@ -61,7 +62,7 @@ pub fn is_chain(head: &[u8]) -> bool {
 }
 
 fn is_model_kind(word: &str) -> bool {
-    word.eq_ignore_ascii_case("dtmc") || other_model(word).is_some()
+    Kind::of(word).is_ok() || other_model(word).is_some()
 }
 
 fn is_ba_edge(line: &str) -> bool {
@@ -83,21 +84,21 @@ pub(super) fn refuse_binary(head: &[u8]) -> Result<()> {
 
 /// Skips the comments at the start and recognises the line after them, which it puts back.
 pub(super) fn format(lines: &mut Lines) -> Result<Format> {
-    let file = lines.name().to_owned();
+    let (file, mut declared) = (lines.name().to_owned(), None);
     loop {
         let Some(line) = lines.next(Some("//"))? else {
             return Err(Error::Invalid("the file holds no chain".into()));
         };
         let text = line.text;
         if let Some(comment) = text.strip_prefix('#') {
-            check_comment(comment.trim_ascii())?;
+            declared = check_comment(comment.trim_ascii())?.or(declared);
             continue;
         }
         let first = word(&mut { text });
         let format = match text.as_bytes()[0] {
             b'@' if !text.starts_with("@NFA") => Format::Drn,
-            b'0'..=b'9' if !text.contains("->") && !text.contains('=') => Format::Tra,
-            _ if is_model_kind(text) => Format::Tra,
+            b'0'..=b'9' if !text.contains("->") && !text.contains('=') => Format::Tra(declared),
+            _ if is_model_kind(text) => Format::Tra(declared),
             _ if is_model_kind(first) || PRISM_KEYWORDS.contains(&first) => {
                 return Err(prism_language(&file));
             }
@@ -109,15 +110,15 @@ pub(super) fn format(lines: &mut Lines) -> Result<Format> {
 }
 
 /// PRISM says in a comment what a file holds.
-fn check_comment(comment: &str) -> Result<()> {
+fn check_comment(comment: &str) -> Result<Option<Kind>> {
     let kind = comment.strip_prefix("Transitions (");
     match kind.and_then(|rest| rest.strip_suffix(')')) {
-        Some(kind) => require_dtmc(kind),
+        Some(kind) => Kind::of(kind).map(Some),
         None if comment == "DECLARATION" => Err(label_file()),
         None if matches!(comment, "State rewards" | "Transition rewards") => Err(Error::Invalid(
             "this is a file of rewards; give the .tra file".into(),
         )),
-        None => Ok(()),
+        None => Ok(None),
     }
 }
 
@@ -148,6 +149,8 @@ fn foreign(line: &str) -> Error {
         automaton()
     } else if line.contains("=\"") {
         label_file()
+    } else if line.starts_with('(') && line.ends_with(')') && !line.contains(' ') {
+        Error::Invalid("this is a file of states; give the .tra file that goes with it".into())
     } else if line.starts_with('{') {
         Error::Invalid(
             "this is JSON; export the chain of a JANI model with \

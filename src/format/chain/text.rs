@@ -1,7 +1,7 @@
 //! What the text formats share.
 
 use super::{place, unsupported};
-use crate::chain::{ChainBuilder, ChainState, NumberId};
+use crate::chain::{ChainState, NumberId, Numbers};
 use crate::input::Lines;
 use crate::{Error, Result};
 
@@ -107,18 +107,27 @@ pub(super) fn out_of_range(state: u64, states: usize) -> Error {
 }
 
 #[inline]
-pub(super) fn probability(text: &str, builder: &mut ChainBuilder) -> Result<NumberId> {
-    let number = builder.numbers().text(text);
-    number.map_err(|error| explain(error, text))
+pub(super) fn number(text: &str, numbers: &mut Numbers) -> Result<NumberId> {
+    let number = numbers.text(text);
+    number.map_err(|error| explain(error, text, numbers.noun()))
 }
 
-/// Says what a probability that is no number stands for, where that can be told.
+/// Refuses anything but a comment.
+#[inline]
+pub(super) fn end_of_line(rest: &str) -> Result<()> {
+    match rest.is_empty() || rest.starts_with('#') {
+        true => Ok(()),
+        false => Err(expected("the end of the line", rest)),
+    }
+}
+
+/// Says what a value that is no number stands for, where that can be told.
 #[cold]
-fn explain(error: Error, text: &str) -> Error {
+fn explain(error: Error, text: &str, noun: &str) -> Error {
     let is_symbol = |c: char| c.is_ascii_alphabetic() && !matches!(c, 'e' | 'E');
     let is_special = text.parse::<f64>().is_ok() || text.starts_with("0x");
     match error {
-        Error::Invalid(_) if text.is_empty() => expected("a probability", text),
+        Error::Invalid(_) if text.is_empty() => expected(&format!("a {noun}"), text),
         Error::Invalid(_) if text.starts_with('[') => unsupported("an interval model"),
         Error::Invalid(_) if text.contains(is_symbol) && !is_special => Error::Invalid(format!(
             "{} is not a number; parametric models are not supported",
@@ -128,25 +137,39 @@ fn explain(error: Error, text: &str) -> Error {
     }
 }
 
-/// Refuses any kind of model but `dtmc`, by the name that PRISM or Storm gives it.
-pub(super) fn require_dtmc(kind: &str) -> Result<()> {
-    if kind.eq_ignore_ascii_case("dtmc") {
-        return Ok(());
-    }
-    Err(match other_model(kind) {
-        Some(model) => unsupported(model),
-        None => Error::Invalid(format!("the model type {} is not known", quote(kind))),
-    })
+/// The kinds of model that can be chains.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Dtmc,
+    Ctmc,
+    /// It is a chain if no state has two choices.
+    Mdp,
 }
 
-/// Describes a kind of model other than a DTMC.
+impl Kind {
+    /// Takes the name that PRISM or Storm gives a kind, and refuses any other kind by name.
+    pub(super) fn of(name: &str) -> Result<Self> {
+        match (name.to_ascii_lowercase().as_str(), other_model(name)) {
+            ("dtmc", _) => Ok(Self::Dtmc),
+            ("ctmc", _) => Ok(Self::Ctmc),
+            ("mdp", _) => Ok(Self::Mdp),
+            (_, Some(model)) => Err(unsupported(model)),
+            _ => Err(Error::Invalid(format!(
+                "the model type {} is not known",
+                quote(name)
+            ))),
+        }
+    }
+}
+
+/// Describes a kind of model that is never a chain.
 pub(super) fn other_model(kind: &str) -> Option<&'static str> {
     Some(match kind.to_ascii_lowercase().as_str() {
-        "mdp" => "an MDP (a model with nondeterminism)",
         "pomdp" => "a POMDP (a model with nondeterminism)",
-        "ctmc" => "a CTMC (a continuous-time model)",
         "ctmdp" => "a CTMDP (a continuous-time model with nondeterminism)",
-        "ma" | "markov automaton" => "a Markov automaton (a continuous-time model)",
+        "ma" | "markov automaton" => {
+            "a Markov automaton (a continuous-time model with nondeterminism)"
+        }
         "idtmc" | "imdp" | "ipomdp" => "an interval model",
         "smg" | "stpg" | "s2pg" | "csg" => "a stochastic game (a model with nondeterminism)",
         "lts" => "an LTS (a model with nondeterminism)",

@@ -1,34 +1,73 @@
-//! Transition files: PRISM's, which start with counts, and Storm's, which start with `dtmc`.
+//! Transition files: PRISM's, which start with counts, and Storm's, which start with the kind of
+//! model.
 
+use super::explicit::is_section;
+use super::file::Request;
 use super::sniff::{automaton, prism_language};
-use super::text::{self, expected, integer, is_integer, require_dtmc, word};
-use super::{lab, unsupported};
-use crate::chain::{Chain, ChainBuilder};
+use super::text::{self, Kind, expected, integer, is_integer, word};
+use super::{nondeterministic, unsupported};
+use crate::chain::{Chain, ChainBuilder, ChainState};
 use crate::input::{Line, Lines};
 use crate::{Error, Result};
 
 const HEADER: &str = "a header (the numbers of states and transitions, or `dtmc`)";
 
+/// The dialect of a file, which its rewards share.
+#[derive(Clone, Copy)]
+pub(super) struct Layout {
+    /// Whether it starts with counts, as PRISM's do.
+    pub(super) is_counted: bool,
+    /// Whether the number of a choice follows each source, as in an MDP.
+    pub(super) has_choices: bool,
+}
+
 /// What the first line says.
 struct Header {
+    kind: Option<Kind>,
     /// No state's number reaches this.
     states: usize,
+    choices: Option<u64>,
     transitions: Option<u64>,
 }
 
-/// Reads the transitions, and tells whether the file holds the labels as well.
-pub(super) fn read(lines: &mut Lines, builder: &mut ChainBuilder) -> Result<bool> {
+/// Reads the transitions, up to the next section of a combined file. `declared` is the kind of
+/// model that a comment gave.
+pub(super) fn read(
+    lines: &mut Lines,
+    declared: Option<Kind>,
+    builder: &mut ChainBuilder,
+    request: &Request,
+) -> Result<Layout> {
     let header = header(lines)?;
-    let mut transitions = 0;
-    while let Some(line) = lines.next(None)? {
-        match line.text.as_bytes()[0] {
-            b'#' if header.transitions == Some(transitions) && lab::is_section(line.text) => {
+    let kind = header.kind.or(declared);
+    if declared.is_some_and(|declared| kind != Some(declared))
+        || (kind == Some(Kind::Mdp) && header.kind.is_none())
+    {
+        let cause = "this header is not that of the kind of model which the comment declares";
+        return Err(Error::Invalid(cause.into()));
+    }
+    if request.has_rates(kind)? {
+        builder.take_rates()?;
+    }
+    let layout = Layout {
+        is_counted: header.transitions.is_some(),
+        has_choices: kind == Some(Kind::Mdp),
+    };
+    let (mut parser, mut transitions) = (LineParser::new(header.states, layout), 0);
+    while let Some(Line { text, number: line }) = lines.next(None)? {
+        match text.as_bytes()[0] {
+            b'#' if header.transitions == Some(transitions) && is_section(text) => {
                 lines.put_back();
                 break;
             }
             b'#' => {}
-            b'-' if transitions == 0 => initial_state(line.text, header.states, builder)?,
-            _ => transitions += entries(line, header.states, builder)?,
+            b'-' if transitions == 0 => builder.add_initial(parser.initial_state(text)?)?,
+            _ => {
+                transitions += parser.entries(text, |[source, target], number| {
+                    let number = text::number(number, builder.numbers())?;
+                    builder.add_entry(source, target, number, line)
+                })?;
+            }
         }
         if let Some(declared) = header.transitions.filter(|&count| transitions > count) {
             return Err(Error::Invalid(format!(
@@ -36,47 +75,50 @@ pub(super) fn read(lines: &mut Lines, builder: &mut ChainBuilder) -> Result<bool
             )));
         }
     }
-    match header.transitions {
-        Some(declared) if transitions < declared => Err(Error::Invalid(format!(
-            "the header declares {declared} transitions but the file ends after {transitions}; \
-             is it truncated?"
-        ))),
-        Some(_) => {
-            builder.require_states(header.states);
-            lab::read_section(lines, builder)
-        }
-        None if transitions == 0 => Err(Error::Invalid("the file has no transitions".into())),
-        None => Ok(false),
-    }
+    header.check_counts(transitions)?;
+    builder.require_states(if layout.is_counted { header.states } else { 0 });
+    Ok(layout)
 }
 
-/// Reads `- state -`, with which PRISM can mark initial states before the transitions.
-fn initial_state(mut rest: &str, states: usize, builder: &mut ChainBuilder) -> Result<()> {
-    match word(&mut rest) {
-        "-" => builder.add_initial(text::state(word(&mut rest), states)?),
-        other => Err(expected("a state", other)),
+impl Header {
+    fn check_counts(&self, transitions: u64) -> Result<()> {
+        Err(Error::Invalid(match (self.transitions, self.choices) {
+            (Some(declared), _) if transitions < declared => format!(
+                "the header declares {declared} transitions but the file ends after \
+                 {transitions}; is it truncated?"
+            ),
+            (_, Some(choices)) if choices > self.states as u64 => format!(
+                "the header declares {choices} choices, but no state of the MDP has more than one"
+            ),
+            (None, _) if transitions == 0 => "the file has no transitions".into(),
+            _ => return Ok(()),
+        }))
     }
 }
 
 fn header(lines: &mut Lines) -> Result<Header> {
     let line = lines.next(Some("#"))?.map_or("", |line| line.text);
     let words: Vec<&str> = line.split_ascii_whitespace().take(5).collect();
-    match words[..] {
-        [states, transitions] if is_integer(states) => Ok(Header {
+    let counted = |states, choices: Option<&str>, transitions| {
+        Ok(Header {
+            kind: choices.map(|_| Kind::Mdp),
             states: Chain::check_states(integer(states, "the number of states")?)?,
+            choices: choices
+                .map(|c| integer(c, "the number of choices"))
+                .transpose()?,
             transitions: Some(integer(transitions, "the number of transitions")?),
-        }),
+        })
+    };
+    // A file without a header starts with a transition from state 0.
+    let has_counts = !line.starts_with('0') && words.iter().all(|word| is_integer(word));
+    match words[..] {
+        [states, transitions] if is_integer(states) => counted(states, None, transitions),
         _ if line.starts_with(char::is_alphabetic) => {
             let kind = line.to_owned();
             storm_header(&kind, lines)
         }
-        [states, _, _] | [states, _, _, _]
-            if states != "0" && words.iter().all(|word| is_integer(word)) =>
-        {
-            Err(unsupported(
-                "an MDP (its header counts nondeterministic choices)",
-            ))
-        }
+        [states, choices, transitions] if has_counts => counted(states, Some(choices), transitions),
+        [_, _, _, _] if has_counts => Err(unsupported("a POMDP (its header counts observations)")),
         [_] => {
             // This may be the initial state of an automaton in RABIT's format.
             let error = expected(HEADER, line);
@@ -100,53 +142,100 @@ fn storm_header(kind: &str, lines: &mut Lines) -> Result<Header> {
         Some(true) => lines.put_back(),
         None => {}
     }
-    require_dtmc(kind)?;
     Ok(Header {
+        kind: Some(Kind::of(kind)?),
         states: u32::MAX as usize,
+        choices: None,
         transitions: None,
     })
 }
 
-/// Reads `source target probability` or `source probability:target ...`, either with an action
-/// after it, and gives the number of entries.
-#[inline]
-fn entries(line: Line, states: usize, builder: &mut ChainBuilder) -> Result<u64> {
-    let mut rest = line.text;
-    let source = text::state(word(&mut rest), states)?;
-    let mut next = word(&mut rest);
-    let mut count = 0;
-    if is_integer(next) {
-        let target = text::state(next, states)?;
-        let probability = text::probability(word(&mut rest), builder)?;
-        builder.add_entry(source, target, probability, line.number)?;
-        (next, count) = (word(&mut rest), 1);
-    } else {
-        while let Some((probability, target)) = next.split_once(':') {
-            let probability = text::probability(probability, builder)?;
-            let (target, action) = target.split_once(':').unwrap_or((target, ""));
-            check_action(action)?;
-            builder.add_entry(
-                source,
-                text::state(target, states)?,
-                probability,
-                line.number,
-            )?;
-            (next, count) = (word(&mut rest), count + 1);
-        }
-        if count == 0 && !next.is_empty() {
-            return Err(expected("a target state", next));
+/// Takes apart the lines of transitions, or of their rewards.
+pub(super) struct LineParser {
+    states: usize,
+    has_choices: bool,
+    /// The source of the last line that was a whole row.
+    last_row: Option<ChainState>,
+}
+
+impl LineParser {
+    pub(super) fn new(states: usize, layout: Layout) -> Self {
+        Self {
+            states,
+            has_choices: layout.has_choices,
+            last_row: None,
         }
     }
-    if !next.is_empty() && !next.starts_with('#') {
-        if count == 1 && next.parse::<f64>().is_ok_and(f64::is_finite) {
-            return Err(unsupported("a line of four numbers, as in an MDP"));
+
+    /// Reads `- state -`, with which PRISM can mark initial states before the transitions.
+    fn initial_state(&self, mut rest: &str) -> Result<ChainState> {
+        for _ in 0..=usize::from(self.has_choices) {
+            match word(&mut rest) {
+                "-" => {}
+                other => return Err(expected("a state", other)),
+            }
         }
-        check_action(next)?;
-        if !rest.is_empty() && !rest.starts_with('#') {
-            return Err(expected("the end of the line", rest));
-        }
+        text::state(word(&mut rest), self.states)
     }
-    Ok(count)
+
+    /// Reads `source target number` or `source number:target ...`, either with an action after it.
+    /// `visit` gets each source and target with the number. The result is how many there were.
+    #[inline]
+    pub(super) fn entries(
+        &mut self,
+        mut rest: &str,
+        mut visit: impl FnMut([ChainState; 2], &str) -> Result<()>,
+    ) -> Result<u64> {
+        let source = text::state(word(&mut rest), self.states)?;
+        let mut next = word(&mut rest);
+        let mut count = 0;
+        if is_integer(next) {
+            if self.has_choices {
+                next = only_choice(source, next, &mut rest)?;
+            }
+            visit([source, text::state(next, self.states)?], word(&mut rest))?;
+            (next, count) = (word(&mut rest), 1);
+        } else {
+            // Each choice of an MDP has a line.
+            if self.has_choices && self.last_row.replace(source) == Some(source) {
+                return Err(nondeterministic(source));
+            }
+            while let Some((number, target)) = next.split_once(':') {
+                let (target, action) = target.split_once(':').unwrap_or((target, ""));
+                check_action(action)?;
+                visit([source, text::state(target, self.states)?], number)?;
+                (next, count) = (word(&mut rest), count + 1);
+            }
+            if count == 0 && !next.is_empty() {
+                return Err(expected("a target state", next));
+            }
+        }
+        if !next.is_empty() && !next.starts_with('#') {
+            if count == 1 && !self.has_choices && next.parse::<f64>().is_ok_and(f64::is_finite) {
+                let cause = "the line has four numbers, as in an MDP, but the header is a chain's";
+                return Err(Error::Invalid(cause.into()));
+            }
+            check_action(next)?;
+            text::end_of_line(rest)?;
+        }
+        Ok(count)
+    }
+}
+
+/// Checks the number of a choice, and takes the target that follows it off `rest`.
+fn only_choice<'a>(source: ChainState, choice: &str, rest: &mut &'a str) -> Result<&'a str> {
+    let target = word(rest);
+    if integer(choice, "a choice")? > 0 {
+        return Err(nondeterministic(source));
+    }
+    match rest.is_empty() || rest.starts_with(char::is_alphabetic) {
+        true => Err(Error::Invalid(
+            "a transition of an MDP is `source choice target probability`; an LTS, which has no \
+             probabilities, is not supported"
+                .into(),
+        )),
+        false => Ok(target),
+    }
 }
 
 /// Actions mean nothing here, but what is not a name may be a piece of a number.

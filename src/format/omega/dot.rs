@@ -137,7 +137,7 @@ impl Drawing<'_> {
 }
 
 /// A DOT string that shows `text` as it is. Graphviz reads entities even in plain strings.
-fn quote(text: &str) -> String {
+pub(in crate::format) fn quote(text: &str) -> String {
     let mut quoted = String::from('"');
     let has_entities = text.contains(';');
     for c in text.chars() {

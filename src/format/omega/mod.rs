@@ -19,7 +19,7 @@
 //! ```
 
 mod ba;
-mod dot;
+pub(super) mod dot;
 mod draft;
 mod foreign;
 mod hoa;

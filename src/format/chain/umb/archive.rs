@@ -7,69 +7,94 @@ use std::os::unix::fs::FileExt;
 
 use rustc_hash::FxHashMap;
 
-use crate::input::{Input, copy, read_error};
+use crate::input::{Input, Member, copy, read_error};
 use crate::store::Array;
 use crate::{Error, Resources, Result};
 
 /// The most files that are kept track of; each label is one.
-const MAX_FILES: usize = 1 << 17;
-/// The most bytes of an extended header, such as a long name.
-const MAX_EXTENSION: u64 = 1 << 13;
+const MAX_FILES: usize = 1 << 18;
 /// Small enough for a few cursors to stay in the processor's cache.
 const BUFFER: usize = 64 << 10;
+
+/// What a file is needed for.
+#[derive(Clone, Copy, PartialEq)]
+enum Group {
+    /// The transitions and labels.
+    Chain,
+    /// The rewards and valuations.
+    Extras,
+}
+
+impl Group {
+    fn of(path: &str) -> Option<Self> {
+        let is_values = |folder| path.starts_with(folder) && path.ends_with("/values.bin");
+        if super::FILES.contains(&path)
+            || (is_values("annotations/aps/") && path.ends_with("/states/values.bin"))
+        {
+            Some(Self::Chain)
+        } else {
+            let is_extra =
+                is_values("annotations/rewards/") || path.starts_with("valuations/states/");
+            is_extra.then_some(Self::Extras)
+        }
+    }
+}
 
 /// Where the files are: a bare archive is read in place, any other is unpacked within the budget.
 enum Content {
     File(File),
-    Unpacked(Array<u8>),
+    /// An array for each group.
+    Unpacked([Array<u8>; 2]),
 }
+
+/// Where a file is, or why it cannot be used.
+type Entry = Result<(Group, Range<u64>), &'static str>;
 
 pub(super) struct Archive {
     name: String,
     content: Content,
-    files: FxHashMap<String, Range<u64>>,
+    files: FxHashMap<String, Entry>,
+    /// Whether the archive has its end mark. That is two blocks, and listing stops after one.
     is_closed: bool,
 }
 
 impl Archive {
-    pub(super) fn open(input: Input, resources: &Resources) -> Result<Self> {
+    pub(super) fn open(input: Input, wants_extras: bool, resources: &Resources) -> Result<Self> {
         let name = input.name().to_owned();
-        let failed = |error| damaged(&name, error);
+        let failed = |error| read_error(&name, error);
         let (content, files, is_closed);
         if let Some(file) = input.file() {
             let mut file = file.try_clone().map_err(failed)?;
             let length = file.seek(io::SeekFrom::End(0)).map_err(failed)?;
             file.rewind().map_err(failed)?;
-            let mut archive = tar::Archive::new(&file);
-            files = list(
-                archive.entries_with_seek().map_err(failed)?,
-                &name,
-                |entry| {
-                    let start = entry.raw_file_position();
-                    let end = start.checked_add(entry.size()).filter(|&end| end <= length);
-                    end.map(|end| start..end).ok_or_else(cut_short)
-                },
-            )?;
-            let position = file.stream_position().map_err(failed)?;
-            if position > length {
-                return Err(cut_short());
-            }
-            is_closed = position < length;
+            files = list(&mut file, &name, wants_extras, |file, member, _| {
+                let start = file.stream_position().map_err(failed)?;
+                if member.padded_size() > length.saturating_sub(start) {
+                    return Err(cut_short());
+                }
+                let next = io::SeekFrom::Start(start + member.padded_size());
+                file.seek(next).map(|_| start).map_err(failed)
+            })?;
+            is_closed = file.stream_position().map_err(failed)? < length;
             content = Content::File(file);
         } else {
-            let mut bytes = Array::sequential(resources);
-            let mut archive = tar::Archive::new(input.into_reader());
-            files = list(archive.entries().map_err(failed)?, &name, |entry| {
-                let (start, size) = (bytes.len() as u64, entry.size());
-                copy(entry, &name, &mut bytes)?;
-                let range = start..bytes.len() as u64;
-                (range.end - start == size)
-                    .then_some(range)
+            let mut groups = [(); 2].map(|()| Array::sequential(resources));
+            let mut reader = input.into_reader();
+            files = list(&mut reader, &name, wants_extras, |reader, member, group| {
+                let (mut start, mut content) = (0, reader.take(member.padded_size()));
+                if let Some(group) = group {
+                    let bytes = &mut groups[group as usize];
+                    start = bytes.len() as u64;
+                    copy(content.by_ref().take(member.size), &name, bytes)?;
+                }
+                io::copy(&mut content, &mut io::sink()).map_err(failed)?;
+                (content.limit() == 0)
+                    .then_some(start)
                     .ok_or_else(cut_short)
             })?;
             // A decompressor tests its checksum at the very end.
-            is_closed = io::copy(&mut archive.into_inner(), &mut io::sink()).map_err(failed)? > 0;
-            content = Content::Unpacked(bytes);
+            is_closed = io::copy(&mut reader, &mut io::sink()).map_err(failed)? > 0;
+            content = Content::Unpacked(groups);
         }
         Ok(Self {
             name,
@@ -79,19 +104,44 @@ impl Archive {
         })
     }
 
-    /// Whether the archive has its end mark. That is two blocks, and listing stops after one.
-    pub(super) fn is_closed(&self) -> bool {
-        self.is_closed
+    /// Frees the files of transitions and labels.
+    pub(super) fn forget_chain(&mut self) {
+        self.files
+            .retain(|path, _| Group::of(path) != Some(Group::Chain));
+        if let Content::Unpacked([chain, _]) = &mut self.content {
+            *chain = Array::sequential(chain.resources());
+        }
     }
 
     /// The length of a file, if the archive has it.
-    pub(super) fn length(&self, path: &str) -> Option<u64> {
-        self.files.get(path).map(|range| range.end - range.start)
+    pub(super) fn length(&self, path: &str) -> Result<Option<u64>> {
+        Ok(self.find(path)?.map(|(_, range)| range.end - range.start))
+    }
+
+    fn find(&self, path: &str) -> Result<Option<(Group, Range<u64>)>> {
+        let entry = self.files.get(path).cloned().transpose();
+        entry.map_err(|fault| Error::Invalid(format!("{path:?} {fault}")))
+    }
+
+    /// As [`items`](Self::items), for a file whose absence means zeros. That holds only if the end
+    /// of the archive is not lost.
+    pub(super) fn optional(
+        &self,
+        path: &str,
+        count: u64,
+        size: usize,
+    ) -> Result<Option<Items<'_>>> {
+        match self.items(path, count, size)? {
+            None if !self.is_closed => Err(Error::Invalid(format!(
+                "the archive is cut short before {path:?}"
+            ))),
+            items => Ok(items),
+        }
     }
 
     /// A cursor over a file that must hold `count` items of `size` bytes, if the archive has it.
     pub(super) fn items(&self, path: &str, count: u64, size: usize) -> Result<Option<Items<'_>>> {
-        let Some(range) = self.files.get(path).cloned() else {
+        let Some((group, range)) = self.find(path)? else {
             return Ok(None);
         };
         let (length, expected) = (range.end - range.start, u128::from(count) * size as u128);
@@ -101,20 +151,20 @@ impl Archive {
             )));
         }
         Ok(Some(Items {
-            archive: Some(self),
+            archive: Some((self, group)),
             unread: range,
             ..Items::zeros()
         }))
     }
 
-    fn read(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+    fn read(&self, group: Group, offset: u64, buffer: &mut [u8]) -> Result<()> {
         match &self.content {
             Content::File(file) => {
                 let read = file.read_exact_at(buffer, offset);
                 read.map_err(|error| Error::io(&self.name, error))
             }
-            Content::Unpacked(bytes) => {
-                buffer.copy_from_slice(&bytes[offset as usize..][..buffer.len()]);
+            Content::Unpacked(groups) => {
+                buffer.copy_from_slice(&groups[group as usize][offset as usize..][..buffer.len()]);
                 Ok(())
             }
         }
@@ -123,7 +173,7 @@ impl Archive {
 
 /// Gives the bytes of a file in order. Asking for more than it has is a bug.
 pub(super) struct Items<'a> {
-    archive: Option<&'a Archive>,
+    archive: Option<(&'a Archive, Group)>,
     /// The part of the archive that follows `buffer`.
     unread: Range<u64>,
     buffer: Vec<u8>,
@@ -162,7 +212,7 @@ impl Items<'_> {
         self.buffer.resize(length as usize, 0);
         (self.unread.start, self.position) = (start + length, 0);
         match self.archive {
-            Some(archive) => archive.read(start, &mut self.buffer),
+            Some((archive, group)) => archive.read(group, start, &mut self.buffer),
             None => Ok(()),
         }
     }
@@ -174,35 +224,26 @@ pub(super) fn word(bytes: &[u8]) -> u64 {
     u64::from_le(bytemuck::pod_read_unaligned(bytes))
 }
 
-/// Calls `keep` on each file that a chain may need, and notes where it says the content is.
+/// Calls `pass` to get past the content of each entry, with its group if it is needed. That gives
+/// the place where the content can be found.
 fn list<R: Read>(
-    entries: tar::Entries<R>,
+    source: &mut R,
     name: &str,
-    mut keep: impl FnMut(&mut tar::Entry<R>) -> Result<Range<u64>>,
-) -> Result<FxHashMap<String, Range<u64>>> {
-    let (mut files, mut long_path) = (FxHashMap::default(), None);
-    // The crate would read an extended header of any length, so those are handled here.
-    for entry in entries.raw(true) {
-        let mut entry = entry.map_err(|error| damaged(name, error))?;
-        let kind = entry.header().entry_type();
-        if kind.is_gnu_longname() || kind.is_pax_local_extensions() {
-            long_path = extended_path(&mut entry).map_err(|error| damaged(name, error))?;
-            continue;
-        }
-        let path = long_path
-            .take()
-            .unwrap_or_else(|| entry.path_bytes().into_owned());
-        let path = String::from_utf8_lossy(&path);
-        let path = path.trim_start_matches("./").trim_start_matches('/');
-        if !is_needed(path) {
-            continue;
-        }
-        if !kind.is_file() {
-            return Err(Error::Invalid(format!("{path:?} is not a plain file")));
-        }
-        if files.insert(path.to_owned(), keep(&mut entry)?).is_some() {
-            return Err(Error::Invalid(format!("the archive holds {path:?} twice")));
-        }
+    wants_extras: bool,
+    mut pass: impl FnMut(&mut R, &Member, Option<Group>) -> Result<u64>,
+) -> Result<FxHashMap<String, Entry>> {
+    let mut files = FxHashMap::default();
+    while let Some(member) = Member::read(source).map_err(|error| read_error(name, error))? {
+        let path = member.path.trim_start_matches("./").trim_start_matches('/');
+        let group = Group::of(path).filter(|&group| wants_extras || group == Group::Chain);
+        let start = pass(source, &member, group)?;
+        let Some(group) = group else { continue };
+        let entry = match member.is_plain {
+            _ if files.contains_key(path) => Err("is in the archive twice"),
+            true => Ok((group, start..start + member.size)),
+            false => Err("is not a plain file"),
+        };
+        files.insert(path.to_owned(), entry);
         if files.len() > MAX_FILES {
             return Err(Error::Invalid(format!("the limit is {MAX_FILES} files")));
         }
@@ -210,38 +251,6 @@ fn list<R: Read>(
     Ok(files)
 }
 
-/// The path that an extended header gives to the next entry.
-fn extended_path<R: Read>(entry: &mut tar::Entry<R>) -> io::Result<Option<Vec<u8>>> {
-    let mut data = Vec::new();
-    entry.take(MAX_EXTENSION).read_to_end(&mut data)?;
-    if entry.header().entry_type().is_gnu_longname() {
-        data.retain(|&byte| byte != 0);
-        return Ok(Some(data));
-    }
-    let mut records = tar::PaxExtensions::new(&data).flatten();
-    let path = records.find(|record| record.key_bytes() == b"path");
-    Ok(path.map(|record| record.value_bytes().to_vec()))
-}
-
-fn is_needed(path: &str) -> bool {
-    super::FILES.contains(&path)
-        || (path.starts_with("annotations/aps/") && path.ends_with("/states/values.bin"))
-}
-
 fn cut_short() -> Error {
     Error::Invalid("the archive is cut short".into())
-}
-
-fn damaged(name: &str, error: io::Error) -> Error {
-    match error.kind() {
-        io::ErrorKind::Other | io::ErrorKind::InvalidInput => {
-            let cause = error.to_string();
-            let cause = cause.escape_debug();
-            Error::in_file(
-                name,
-                format!("the archive is damaged or cut short: {cause}"),
-            )
-        }
-        _ => read_error(name, error),
-    }
 }

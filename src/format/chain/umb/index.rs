@@ -2,39 +2,25 @@
 
 use serde_json::Value;
 
+use super::values::Encoding;
 use crate::chain::Chain;
-use crate::format::chain::text::{quote, require_dtmc};
-use crate::format::chain::unsupported;
+use crate::format::chain::text::{Kind, quote};
 use crate::{Error, Result};
-
-/// The most bits in one rational, numerator and denominator together.
-const MAX_RATIONAL_BITS: u64 = 1 << 20;
-
-/// How probabilities are stored.
-#[derive(Clone, Copy)]
-pub(super) enum Encoding {
-    Double,
-    Rational { bytes: usize },
-}
-
-impl Encoding {
-    /// The bytes of one probability.
-    #[inline]
-    pub(super) fn size(self) -> usize {
-        match self {
-            Self::Double => 8,
-            Self::Rational { bytes } => bytes,
-        }
-    }
-}
 
 /// What the index says of a Markov chain. The counts are claims until the files bear them out.
 pub(super) struct Index {
+    pub(super) kind: Kind,
     pub(super) states: usize,
     pub(super) choices: u64,
     pub(super) branches: u64,
     pub(super) initial_states: Option<u64>,
     pub(super) encoding: Encoding,
+    /// The type of the exit rates of a CTMC.
+    pub(super) rates: Value,
+    /// The description of the states' valuations.
+    pub(super) valuations: Value,
+    /// The identifier and the description of each reward structure, in the order of the file.
+    pub(super) rewards: Vec<(String, Value)>,
     /// The name of each atomic proposition and the path of its file.
     pub(super) labels: Vec<(String, String)>,
 }
@@ -51,9 +37,21 @@ impl Index {
             }
         }
         let system = &index["transition-system"];
-        check_kind(system)?;
+        let rewards = member(json, "annotations").and_then(|all| member(all, "rewards"));
+        let described = |(id, about)| Some((id, serde_json::from_slice(about).ok()?));
         Ok(Self {
-            encoding: encoding(&system["branch-probability-type"])?,
+            kind: kind(system)?,
+            encoding: Encoding::of(
+                &system["branch-probability-type"],
+                "`branch-probability-type`",
+            )?,
+            rates: system["exit-rate-type"].clone(),
+            valuations: index["valuations"]["states"].clone(),
+            rewards: rewards
+                .into_iter()
+                .flat_map(members)
+                .filter_map(described)
+                .collect(),
             states: Chain::check_states(count(system, "#states")?)?,
             choices: count(system, "#choices")?,
             branches: count(system, "#branches")?,
@@ -63,19 +61,42 @@ impl Index {
     }
 }
 
-fn fault(cause: impl std::fmt::Display) -> Error {
+/// The keys of a well-formed object with the text of their values. Unlike a [`Value`] this keeps
+/// their order, which tells what the first reward structure is.
+fn members(object: &[u8]) -> impl Iterator<Item = (String, &[u8])> {
+    /// Takes one of the `marks` and a value off the front of `rest`.
+    fn take<'a>(rest: &mut &'a [u8], marks: &[u8]) -> Option<(Value, &'a [u8])> {
+        let (mark, after) = rest.trim_ascii_start().split_first()?;
+        let mut values = serde_json::Deserializer::from_slice(after).into_iter::<Value>();
+        let value = marks.contains(mark).then(|| values.next()?.ok())??;
+        let text;
+        (text, *rest) = after.split_at(values.byte_offset());
+        Some((value, text))
+    }
+    let mut rest = object;
+    std::iter::from_fn(move || {
+        let (key, _) = take(&mut rest, b"{,")?;
+        Some((key.as_str()?.to_owned(), take(&mut rest, b":")?.1))
+    })
+}
+
+fn member<'a>(object: &'a [u8], key: &str) -> Option<&'a [u8]> {
+    members(object).find_map(|(found, value)| (found == key).then_some(value))
+}
+
+pub(super) fn fault(cause: impl std::fmt::Display) -> Error {
     Error::Invalid(format!("index.json: {cause}"))
 }
 
-fn count(object: &Value, key: &str) -> Result<u64> {
+pub(super) fn count(object: &Value, key: &str) -> Result<u64> {
     let missing = || fault(format!("`{key}` is missing or is not a natural number"));
     object[key].as_u64().ok_or_else(missing)
 }
 
-fn check_kind(system: &Value) -> Result<()> {
+fn kind(system: &Value) -> Result<Kind> {
     let has_probabilities = !system["branch-probability-type"].is_null();
     let is_observed = system["#observations"].as_u64().unwrap_or(0) > 0;
-    require_dtmc(
+    Kind::of(
         match (system["time"].as_str(), count(system, "#players")?) {
             (Some("discrete"), 0) => "dtmc",
             (Some("discrete"), 1) if !has_probabilities => "lts",
@@ -88,27 +109,6 @@ fn check_kind(system: &Value) -> Result<()> {
             _ => return Err(fault("`time` is missing or not known")),
         },
     )
-}
-
-fn encoding(description: &Value) -> Result<Encoding> {
-    let size = match description["size"] {
-        Value::Null => None,
-        _ => Some(count(description, "size")?),
-    };
-    match (description["type"].as_str(), size) {
-        (Some("double"), None | Some(64)) => Ok(Encoding::Double),
-        (Some("rational"), Some(bits)) if bits > MAX_RATIONAL_BITS => Err(fault(format!(
-            "rationals of {bits} bits are beyond the limit of {MAX_RATIONAL_BITS}"
-        ))),
-        (Some("rational"), None) => Ok(Encoding::Rational { bytes: 16 }),
-        (Some("rational"), Some(bits)) if bits > 0 && bits % 128 == 0 => Ok(Encoding::Rational {
-            bytes: bits as usize / 8,
-        }),
-        (Some("double-interval" | "rational-interval"), _) => Err(unsupported("an interval model")),
-        _ => Err(fault(
-            "`branch-probability-type` must be `double`, or `rational` with a multiple of 128 bits",
-        )),
-    }
 }
 
 fn labels(propositions: &Value) -> Result<Vec<(String, String)>> {
@@ -126,10 +126,7 @@ fn labels(propositions: &Value) -> Result<Vec<(String, String)>> {
             )));
         }
         let name = about["alias"].as_str().unwrap_or(id);
-        Ok((
-            name.into(),
-            format!("annotations/aps/{id}/states/values.bin"),
-        ))
+        Ok((name.into(), super::values_path("aps", id, "states")))
     };
     match propositions {
         Value::Null => Ok(Vec::new()),

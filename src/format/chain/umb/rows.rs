@@ -4,11 +4,12 @@
 //! their bytes, and one that was met lately only has its targets checked.
 
 use super::archive::{Archive, Items, word};
-use super::index::{Encoding, Index};
+use super::index::Index;
+use super::values::in_row;
 use super::{BRANCHES, CHOICES, INDEX, PROBABILITIES, TARGETS, required};
-use crate::chain::{Assembler, Branch, ChainState, Number};
+use crate::chain::{Assembler, Branch, ChainState};
+use crate::format::chain::nondeterministic;
 use crate::format::chain::text::out_of_range;
-use crate::format::chain::unsupported;
 use crate::{Error, Resources, Result};
 
 /// How many bytes of probabilities are taken at once. Only rows up to this size are remembered.
@@ -16,30 +17,28 @@ const PIECE: usize = 512;
 /// The logarithm of the number of rows that are remembered.
 const RECENT_BITS: u32 = 8;
 
-pub(super) fn read(archive: &Archive, index: &Index, resources: &Resources) -> Result<Assembler> {
-    let mut choices = Ranges::open(archive, CHOICES, index.states as u64, index.choices)?;
-    let mut branches = Ranges::open(archive, BRANCHES, index.choices, index.branches)?;
-    let size = index.encoding.size();
-    let mut probabilities = required(archive, PROBABILITIES, index.branches, size)?;
-    let mut targets = match archive.length(TARGETS) {
-        None if archive.is_closed() => Items::zeros(),
-        _ => required(archive, TARGETS, index.branches, 8)?,
-    };
+pub(super) fn read(
+    archive: &Archive,
+    index: &Index,
+    keeps_parallel: bool,
+    resources: &Resources,
+) -> Result<Assembler> {
+    let (mut shape, size) = (Shape::open(archive, index)?, index.encoding.size());
     let mut rows = Assembler::new(resources)?;
+    if keeps_parallel {
+        rows.keep_parallel();
+    }
     rows.reserve(index.states, index.branches as usize)?;
     let mut recent = vec![Recent::default(); 1 << RECENT_BITS];
     let mut meter = resources.meter("chain", "transitions");
     let short = (PIECE / size).max(1);
     for state in 0..index.states {
-        let length = match choices.next()? {
-            0 => 0,
-            1 => branches.next()? as usize,
-            _ => {
-                return Err(unsupported(
-                    "an MDP (a state has a nondeterministic choice)",
-                ));
-            }
-        };
+        let length = shape.next(state)?.unwrap_or(0);
+        let Shape {
+            targets,
+            probabilities,
+            ..
+        } = &mut shape;
         if (1..=short).contains(&length) {
             let (targets, bytes) = (
                 targets.next(length * 8)?,
@@ -64,8 +63,8 @@ pub(super) fn read(archive: &Archive, index: &Index, resources: &Resources) -> R
         }
         meter.tick(length)?;
     }
-    choices.finish()?;
-    branches.finish()?;
+    shape.choices.finish()?;
+    shape.branches.finish()?;
     Ok(rows)
 }
 
@@ -81,10 +80,7 @@ fn push_entries(
         if target >= index.states as u64 {
             return Err(out_of_range(target, index.states));
         }
-        let number = match index.encoding {
-            Encoding::Double => Number::double(f64::from_bits(word(bytes)))?,
-            Encoding::Rational { .. } => rows.numbers().binary(bytes)?.into(),
-        };
+        let number = index.encoding.decode(bytes, rows.numbers())?;
         rows.push(ChainState(target as u32), number)?;
     }
     Ok(())
@@ -138,11 +134,39 @@ impl Recent {
     }
 }
 
-#[cold]
-fn in_row(state: usize, error: Error) -> Error {
-    match error {
-        Error::Invalid(cause) => Error::Invalid(format!("in the row of state {state}: {cause}")),
-        other => other,
+/// The branches of each state, for which an MDP must have no more than one choice.
+pub(super) struct Shape<'a> {
+    choices: Ranges<'a>,
+    branches: Ranges<'a>,
+    pub(super) targets: Items<'a>,
+    pub(super) probabilities: Items<'a>,
+}
+
+impl<'a> Shape<'a> {
+    pub(super) fn open(archive: &'a Archive, index: &Index) -> Result<Self> {
+        Ok(Self {
+            choices: Ranges::open(archive, CHOICES, index.states as u64, index.choices)?,
+            branches: Ranges::open(archive, BRANCHES, index.choices, index.branches)?,
+            probabilities: required(
+                archive,
+                PROBABILITIES,
+                index.branches,
+                index.encoding.size(),
+            )?,
+            targets: archive
+                .optional(TARGETS, index.branches, 8)?
+                .unwrap_or_else(Items::zeros),
+        })
+    }
+
+    /// The number of branches of the next state, which is `state`, or `None` if it has no choice.
+    #[inline(always)]
+    pub(super) fn next(&mut self, state: usize) -> Result<Option<usize>> {
+        match self.choices.next()? {
+            0 => Ok(None),
+            1 => Ok(Some(self.branches.next()? as usize)),
+            _ => Err(nondeterministic(ChainState(state as u32))),
+        }
     }
 }
 
