@@ -22,6 +22,7 @@
 //! # Ok::<(), iba::Error>(())
 //! ```
 
+mod forced;
 mod sized;
 mod spreads;
 mod successors;
@@ -32,6 +33,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use forced::ForcedMoves;
 pub(crate) use spreads::{Choice, Oracle};
 pub(crate) use successors::Successors;
 
@@ -62,6 +64,7 @@ pub struct Disambiguation {
     known: FxHashMap<(u64, Guard, bool), Range<usize>>,
     choices: Vec<Choice>,
     vector: Vec<TokenCount>,
+    forced: ForcedMoves,
     found: Found,
 }
 
@@ -126,6 +129,7 @@ impl Disambiguation {
             known: FxHashMap::default(),
             choices: Vec::new(),
             vector: Vec::new(),
+            forced: ForcedMoves::default(),
             found: Found::default(),
         }
     }
@@ -159,6 +163,36 @@ impl Disambiguation {
         self.known
             .insert((token, class, restart), start..self.choices.len());
         Ok(start..self.choices.len())
+    }
+
+    /// Puts the edges of the current vector into `found`.
+    fn follow(&mut self, within: Guard, restart: bool) -> Result<()> {
+        let moves = self.tokens.pairs.moves();
+        moves.tidy();
+        let held = 48 * self.known.len() + size_of_val(&self.choices[..]);
+        if held > 1 << 18 && held > moves.cache_limit() {
+            self.known.clear();
+            self.choices.clear();
+        }
+        let levels = self.tokens.levels;
+        let states = self.vector.iter().map(|entry| (entry.0 / levels) as u32);
+        let (classes, _) = moves.classes(states, within, MAX_CLASSES)?;
+        for &class in classes.iter() {
+            self.successors.begin(class);
+            for index in 0..self.vector.len() {
+                let (token, runs) = self.vector[index];
+                let range = match self.known.get(&(token, class, restart)) {
+                    Some(range) => range.clone(),
+                    None => self.load(token, class, restart)?,
+                };
+                let choices = &self.choices[range];
+                if !self.successors.source(runs, choices, &mut self.tokens)? {
+                    break;
+                }
+            }
+            self.collect()?;
+        }
+        Ok(())
     }
 
     /// Moves the terms of the sources given to `successors` into `found`.
@@ -232,33 +266,13 @@ impl Automaton for Disambiguation {
     }
 
     fn edges(&mut self, state: &[u8], within: Guard, out: &mut Edges) -> Result<()> {
-        let moves = self.tokens.pairs.moves();
-        moves.tidy();
-        let held = 48 * self.known.len() + size_of_val(&self.choices[..]);
-        if held > 1 << 18 && held > moves.cache_limit() {
-            self.known.clear();
-            self.choices.clear();
-        }
         self.vector.clear();
         self.vector.extend(vector::decode(state));
-        let levels = self.tokens.levels;
-        let accepting = self.vector.iter().all(|e| e.0 % levels == levels - 1);
-        let states = self.vector.iter().map(|entry| (entry.0 / levels) as u32);
-        let (classes, _) = moves.classes(states, within, MAX_CLASSES)?;
-        for &class in classes.iter() {
-            self.successors.begin(class);
-            for index in 0..self.vector.len() {
-                let (token, runs) = self.vector[index];
-                let range = match self.known.get(&(token, class, accepting)) {
-                    Some(range) => range.clone(),
-                    None => self.load(token, class, accepting)?,
-                };
-                let choices = &self.choices[range];
-                if !self.successors.source(runs, choices, &mut self.tokens)? {
-                    break;
-                }
-            }
-            self.collect()?;
+        let last = self.tokens.levels - 1;
+        let accepting = self.vector.iter().all(|e| self.tokens.level(e.0) == last);
+        let is_tabled = within == Guard::TRUE && self.source.is_some();
+        if !(is_tabled && self.follow_forced(accepting)?) {
+            self.follow(within, accepting)?;
         }
         let marks = if accepting {
             Marks::only(0)
@@ -287,6 +301,11 @@ impl Automaton for Disambiguation {
 }
 
 impl Tokens {
+    #[inline]
+    fn level(&self, token: u64) -> u64 {
+        token - u64::from(self.state(token)) * self.levels
+    }
+
     #[inline]
     fn state(&self, token: u64) -> u32 {
         // Büchi input is the common case, and a shift is far cheaper than a division.

@@ -11,7 +11,8 @@ impl Disambiguation {
         let mut pairs = self.tokens.pairs.fork().ok_or_else(unnumbered)?;
         let successors = Successors::new(size, pairs.moves().resources());
         let (header, source) = (self.header.clone(), self.source.clone());
-        let whole = Self::assemble(header, source, self.round.clone(), pairs);
+        let mut whole = Self::assemble(header, source, self.round.clone(), pairs);
+        whole.forced.any_vector = true;
         Ok(Self {
             successors,
             ..whole

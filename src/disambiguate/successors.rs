@@ -194,20 +194,7 @@ impl Terms {
     ) {
         let start = self.entries.len();
         self.entries.extend(entries);
-        let added = &mut self.entries[start..];
-        if !added.is_sorted_by(|a, b| a.0 < b.0) {
-            added.sort_unstable();
-            let mut last = 0;
-            for index in 1..added.len() {
-                if added[index].0 == added[last].0 {
-                    added[last].1 += added[index].1;
-                } else {
-                    last += 1;
-                    added[last] = added[index];
-                }
-            }
-            self.entries.truncate(start + last + 1);
-        }
+        sort_and_merge(&mut self.entries, start);
         self.items.push(Item {
             entries: start..self.entries.len(),
             size,
@@ -227,5 +214,24 @@ impl Terms {
             }
             same
         });
+    }
+}
+
+/// Makes the tokens from `start` on rise, and adds up the counts of equal ones.
+#[inline]
+pub(super) fn sort_and_merge(entries: &mut Vec<TokenCount>, start: usize) {
+    let added = &mut entries[start..];
+    if !added.is_sorted_by(|a, b| a.0 < b.0) {
+        added.sort_unstable();
+        let mut last = 0;
+        for index in 1..added.len() {
+            if added[index].0 == added[last].0 {
+                added[last].1 += added[index].1;
+            } else {
+                last += 1;
+                added[last] = added[index];
+            }
+        }
+        entries.truncate(start + last + 1);
     }
 }
