@@ -41,7 +41,7 @@ pub fn run(args: Args) -> iba::Result<Outcome> {
     }
     args.output.stage(|out| {
         for formula in &formulas {
-            let mut translation = Translation::new(formula)?;
+            let mut translation = Translation::with_resources(formula, &resources)?;
             let automaton = explore(&mut translation, &resources, &Checkpoint::default())?;
             write_hoa(&trim(&automaton, &resources)?, out)?;
         }

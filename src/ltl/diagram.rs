@@ -4,15 +4,18 @@
 //! between diagrams. Step bounds need a variable for each step that is reached, and states need
 //! equal functions to have equal numbers. No operation recurses.
 
+use bytemuck::{Pod, Zeroable};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Error, Result};
+use super::numbering::{Numbering, is_outgrown};
+use crate::store::Array;
+use crate::{Error, Resources, Result};
 
 const MAX_NODES: usize = 1 << 24;
-const MAX_REMEMBERED: usize = 1 << 20;
 
 /// A Boolean function. Its children have lower numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
+#[repr(transparent)]
 pub(super) struct Function(u32);
 
 impl Function {
@@ -29,32 +32,41 @@ impl Function {
 }
 
 /// Variables are numbered in the order they were added.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
+#[repr(transparent)]
 pub(super) struct Variable(pub(super) u32);
 
 /// The place of a variable in the order; lower ones are tested first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
 pub(super) struct Level {
-    pub(super) group: u64,
-    pub(super) rank: u64,
-    /// The variable implies the later ones of its group that have this flag. Functions that
-    /// differ only where that is violated are made equal.
-    pub(super) chained: bool,
+    group: u32,
+    rank: [u32; 2],
+    /// 1 if it is chained, and else 0.
+    chained: u32,
 }
 
 impl Level {
-    const CONSTANT: Self = Self {
-        group: u64::MAX,
-        rank: u64::MAX,
-        chained: false,
-    };
+    const CONSTANT: Self = Self::new(u32::MAX, [0; 2], false);
+
+    /// A `chained` variable implies the later chained ones of its group. Functions that differ
+    /// only where that is violated are made equal.
+    pub(super) const fn new(group: u32, rank: [u32; 2], chained: bool) -> Self {
+        let chained = chained as u32;
+        Self {
+            group,
+            rank,
+            chained,
+        }
+    }
 
     fn implies(self, later: Self) -> bool {
-        self.chained && later.chained && self.group == later.group
+        self.chained & later.chained == 1 && self.group == later.group
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 pub(super) struct Node {
     pub(super) variable: Variable,
     pub(super) low: Function,
@@ -67,27 +79,39 @@ enum Task {
 }
 
 /// The store of diagrams.
-#[derive(Default)]
 pub(super) struct Diagrams {
-    levels: Vec<Level>,
+    levels: Array<Level>,
     /// Function `n` is node `n - 2`.
-    nodes: Vec<Node>,
-    ids: FxHashMap<Node, Function>,
+    nodes: Numbering<Node>,
     remembered: FxHashMap<[Function; 3], Function>,
     tasks: Vec<Task>,
     results: Vec<Function>,
 }
 
 impl Diagrams {
+    pub(super) fn new(resources: &Resources) -> Self {
+        Self {
+            levels: Array::new(resources),
+            nodes: Numbering::new(resources),
+            remembered: FxHashMap::default(),
+            tasks: Vec::new(),
+            results: Vec::new(),
+        }
+    }
+
+    pub(super) fn resources(&self) -> &Resources {
+        self.levels.resources()
+    }
+
     /// Adds a variable at a level that no other has.
-    pub(super) fn add_variable(&mut self, level: Level) -> Variable {
-        self.levels.push(level);
-        Variable(self.levels.len() as u32 - 1)
+    pub(super) fn add_variable(&mut self, level: Level) -> Result<Variable> {
+        self.levels.push(level)?;
+        Ok(Variable(self.levels.len() as u32 - 1))
     }
 
     /// The root of `f`, unless it is constant.
     pub(super) fn root(&self, f: Function) -> Option<Node> {
-        f.0.checked_sub(2).map(|index| self.nodes[index as usize])
+        f.0.checked_sub(2).map(|index| self.nodes.get(index))
     }
 
     pub(super) fn level(&self, f: Function) -> Level {
@@ -129,17 +153,14 @@ impl Diagrams {
             return Ok(low);
         }
         if self.nodes.len() >= MAX_NODES {
-            return Err(too_large());
+            return Err(self.too_large());
         }
         let node = Node {
             variable,
             low,
             high,
         };
-        Ok(*self.ids.entry(node).or_insert_with(|| {
-            self.nodes.push(node);
-            Function(self.nodes.len() as u32 + 1)
-        }))
+        Ok(Function(self.nodes.number(node)? + 2))
     }
 
     pub(super) fn not(&mut self, f: Function) -> Result<Function> {
@@ -165,8 +186,8 @@ impl Diagrams {
         yes: Function,
         no: Function,
     ) -> Result<Function> {
-        if self.remembered.len() > MAX_REMEMBERED {
-            self.remembered.clear();
+        if is_outgrown(self.remembered.len(), self.resources()) {
+            self.remembered = FxHashMap::default();
         }
         self.tasks.clear();
         self.results.clear();
@@ -181,7 +202,7 @@ impl Diagrams {
                     self.results.push(result);
                     self.remembered.insert(key, result);
                     if self.remembered.len() > MAX_NODES {
-                        return Err(too_large());
+                        return Err(self.too_large());
                     }
                 }
             }
@@ -269,10 +290,9 @@ impl Diagrams {
         }
         f == Function::TRUE
     }
-}
 
-fn too_large() -> Error {
-    Error::Limit(format!(
-        "the formula's states need more than the limit of {MAX_NODES} decision nodes"
-    ))
+    fn too_large(&self) -> Error {
+        let what = "decision nodes in the states of a formula";
+        (self.resources()).raise(Error::too_many(what, MAX_NODES as u64))
+    }
 }

@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::diagram::{Function, Variable};
 use super::formula::Steps;
-use super::term::{Shape, Term};
+use super::term::{Shape, Term, Terms};
 use super::unfolding::{Letter, Unfolding};
 use crate::Result;
 
@@ -46,12 +46,8 @@ impl Lookahead {
                 continue;
             }
             match terms.shape(term) {
-                Shape::Until(a, b, Steps::ALL)
-                    if terms.class(a).is_finite()
-                        && terms.class(b).is_finite()
-                        && HORIZONS.contains(&terms.class(term).horizon) =>
-                {
-                    let until = unfolding.variable(term);
+                _ if is_candidate(terms, term) => {
+                    let until = unfolding.variable(term)?;
                     let taken = |variable| found.iter().any(|other| other.has(variable));
                     let new = Self::analyse(unfolding, until, taken)?;
                     found.extend(new);
@@ -113,7 +109,7 @@ impl Lookahead {
             outlooks: Vec::new(),
             witnesses: Vec::new(),
         };
-        if !this.collect_variables(unfolding) || this.variables.iter().any(|&v| taken(v)) {
+        if !this.collect_variables(unfolding)? || this.variables.iter().any(|&v| taken(v)) {
             return Ok(None);
         }
         let expansions = this
@@ -142,7 +138,7 @@ impl Lookahead {
 
     /// Adds the variables that the until can come to depend on. False if they are too many, or
     /// mention too many labels at once to be expanded for all letters.
-    fn collect_variables(&mut self, unfolding: &mut Unfolding) -> bool {
+    fn collect_variables(&mut self, unfolding: &mut Unfolding) -> Result<bool> {
         const MAX_LABELS: usize = 24;
         let (mut seen, mut labels) = (FxHashSet::default(), 0);
         let mut stack = vec![unfolding.meaning(self.until())];
@@ -153,10 +149,10 @@ impl Lookahead {
                 Shape::Label(_) => labels += 1,
                 Shape::And(a, b) | Shape::Xor(a, b) => stack.extend([a, b]),
                 Shape::Until(hold, goal, steps) => {
-                    let later = unfolding.terms.advance(hold, goal, steps);
+                    let later = unfolding.terms.advance(hold, goal, steps)?;
                     stack.extend([hold, goal, later]);
                     if later.plain() != Term::TRUE {
-                        let variable = unfolding.variable(later);
+                        let variable = unfolding.variable(later)?;
                         self.positions.entry(variable).or_insert_with(|| {
                             self.variables.push(variable);
                             self.variables.len() - 1
@@ -165,10 +161,10 @@ impl Lookahead {
                 }
             }
             if labels > MAX_LABELS || self.variables.len() > MAX_VARIABLES {
-                return false;
+                return Ok(false);
             }
         }
-        true
+        Ok(true)
     }
 
     /// Whether following the until takes more than `limit` states. Each of `laws` holds the
@@ -264,6 +260,16 @@ impl Lookahead {
         }
         Ok(())
     }
+}
+
+/// Whether `term` is an until that may turn out to be a [`Lookahead`].
+pub(super) fn is_candidate(terms: &Terms, term: Term) -> bool {
+    let Shape::Until(a, b, Steps::ALL) = terms.shape(term) else {
+        return false;
+    };
+    terms.class(a).is_finite()
+        && terms.class(b).is_finite()
+        && HORIZONS.contains(&terms.class(term).horizon)
 }
 
 /// For each node of a graph, whether an infinite path starts there.

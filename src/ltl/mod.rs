@@ -23,10 +23,14 @@
 mod diagram;
 mod fairness;
 mod formula;
+mod implications;
 mod lookahead;
+mod numbering;
+mod offsets;
 mod parser;
 mod precedence;
 mod properties;
+mod rewriting;
 mod scanner;
 mod term;
 mod track;

@@ -1,16 +1,23 @@
 //! Simplified formulas, each stored once.
 //!
 //! All temporal operators become an until with step bounds, and negation is a bit of the
-//! reference. Each constructor does a bounded amount of rewriting.
+//! reference.
 
 use std::ops::Not;
 
+use bytemuck::{Pod, Zeroable};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::formula::{Formula, Infix, Prefix, Steps, Symbol};
+use super::formula::{Formula, Steps, Symbol};
+use super::numbering::Numbering;
+use crate::{Resources, Result};
+
+/// The index of the first until that a step has made by lowering the bounds of another.
+const FIRST_ADVANCED: u32 = 1 << 30;
 
 /// A [`Shape`] or its negation.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
+#[repr(transparent)]
 pub(super) struct Term(u32);
 
 impl Term {
@@ -62,9 +69,9 @@ pub(super) struct Class {
     /// If it fails, a finite prefix proves that.
     pub(super) safety: bool,
     /// It is equivalent to `F` of itself.
-    eventual: bool,
+    pub(super) eventual: bool,
     /// It is equivalent to `G` of itself.
-    universal: bool,
+    pub(super) universal: bool,
     /// How many steps ahead its step bounds look, at most `u32::MAX`.
     pub(super) horizon: u32,
 }
@@ -76,7 +83,7 @@ impl Class {
     }
 
     /// Whether it has the same value at all positions of a word.
-    fn is_timeless(self) -> bool {
+    pub(super) fn is_timeless(self) -> bool {
         self.eventual && self.universal
     }
 
@@ -95,14 +102,17 @@ impl Class {
 pub(super) struct Terms {
     entries: Vec<(Shape, Class)>,
     ids: FxHashMap<Shape, Term>,
+    /// The operands and bounds of the untils that steps have made, which grow with the states.
+    advanced: Numbering<[u32; 4]>,
 }
 
 impl Terms {
     /// A store that holds `formula`, and its term.
-    pub(super) fn of(formula: &Formula) -> (Self, Term) {
+    pub(super) fn of(formula: &Formula, resources: &Resources) -> (Self, Term) {
         let mut terms = Self {
             entries: Vec::new(),
             ids: FxHashMap::default(),
+            advanced: Numbering::new(resources),
         };
         terms.intern(Shape::True);
         let mut stack = Vec::new();
@@ -122,13 +132,25 @@ impl Terms {
         (terms, pop(&mut stack))
     }
 
+    /// How many terms there are, apart from those that steps have made.
+    pub(super) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
     /// The shape of `term`, whether it is negated or not.
     pub(super) fn shape(&self, term: Term) -> Shape {
-        self.entries[term.index() as usize].0
+        let Some(number) = term.index().checked_sub(FIRST_ADVANCED) else {
+            return self.entries[term.index() as usize].0;
+        };
+        let [hold, goal, first, last] = self.advanced.get(number);
+        Shape::Until(Term(hold), Term(goal), Steps::new(first, last))
     }
 
     pub(super) fn class(&self, term: Term) -> Class {
-        let mut class = self.entries[term.index() as usize].1;
+        let mut class = match self.entries.get(term.index() as usize) {
+            Some(&(_, class)) => class,
+            None => self.classify(self.shape(term)),
+        };
         if term.is_negated() {
             std::mem::swap(&mut class.guarantee, &mut class.safety);
             std::mem::swap(&mut class.eventual, &mut class.universal);
@@ -180,162 +202,24 @@ impl Terms {
         self.awaited(!self.awaited(term)?).map(Not::not)
     }
 
-    /// What is left of an until after a step that does not end it.
-    pub(super) fn advance(&mut self, hold: Term, goal: Term, steps: Steps) -> Term {
+    /// What is left of an until after a step that does not end it. No other constructor may
+    /// be used after this one.
+    pub(super) fn advance(&mut self, hold: Term, goal: Term, steps: Steps) -> Result<Term> {
         let last = match steps.last {
-            0 => return Term::FALSE,
-            1 if steps.first == 1 => return goal,
+            0 => return Ok(Term::FALSE),
+            1 if steps.first == 1 => return Ok(goal),
             Steps::ENDLESS => Steps::ENDLESS,
             last => last - 1,
         };
         let steps = Steps::new(steps.first.saturating_sub(1), last);
-        self.intern(Shape::Until(hold, goal, steps))
-    }
-
-    fn prefix(&mut self, prefix: Prefix, a: Term) -> Term {
-        match prefix {
-            Prefix::Not => !a,
-            Prefix::Next(count) => self.until(Term::TRUE, a, Steps::new(count, count)),
-            Prefix::Eventually(steps) => self.until(Term::TRUE, a, steps),
-            Prefix::Always(steps) => !self.until(Term::TRUE, !a, steps),
+        if let Some(&known) = self.ids.get(&Shape::Until(hold, goal, steps)) {
+            return Ok(known);
         }
+        let number = self.advanced.number([hold.0, goal.0, steps.first, last])?;
+        Ok(Term((FIRST_ADVANCED + number) << 1))
     }
 
-    fn infix(&mut self, infix: Infix, a: Term, b: Term) -> Term {
-        match infix {
-            Infix::And => self.and(a, b),
-            Infix::Or => !self.and(!a, !b),
-            Infix::Implies => !self.and(a, !b),
-            Infix::Xor => self.xor(a, b),
-            Infix::Iff => !self.xor(a, b),
-            Infix::Until(steps) => self.until(a, b, steps),
-            Infix::Release(steps) => !self.until(!a, !b, steps),
-            Infix::WeakUntil(steps) => {
-                let neither = self.and(!a, !b);
-                !self.until(!b, neither, steps)
-            }
-            Infix::StrongRelease(steps) => {
-                let both = self.and(a, b);
-                self.until(b, both, steps)
-            }
-        }
-    }
-
-    /// A conjunction. `FG x & FG y` becomes `FG (x & y)`, which needs one guess instead of two.
-    pub(super) fn and(&mut self, a: Term, b: Term) -> Term {
-        let (Some(x), Some(y)) = (self.persistent(a), self.persistent(b)) else {
-            return self.plain_and(a, b);
-        };
-        let both = self.plain_and(x, y);
-        let always = !self.plain_until(Term::TRUE, !both, Steps::ALL);
-        self.plain_until(Term::TRUE, always, Steps::ALL)
-    }
-
-    fn plain_and(&mut self, a: Term, b: Term) -> Term {
-        match (a.min(b), a.max(b)) {
-            (Term::TRUE, other) => other,
-            (Term::FALSE, _) => Term::FALSE,
-            _ if a == b => a,
-            _ if a == !b => Term::FALSE,
-            (a, b) => self.intern(Shape::And(a, b)),
-        }
-    }
-
-    pub(super) fn xor(&mut self, a: Term, b: Term) -> Term {
-        let plain = match (a.min(b).plain(), a.max(b).plain()) {
-            (Term::TRUE, other) => !other,
-            (a, b) if a == b => Term::FALSE,
-            (a, b) => self.intern(Shape::Xor(a, b)),
-        };
-        plain.negated_if(a.is_negated() != b.is_negated())
-    }
-
-    fn until(&mut self, hold: Term, goal: Term, steps: Steps) -> Term {
-        match hold {
-            Term::TRUE if steps == Steps::ALL => self.eventually(goal),
-            Term::TRUE if steps.first == steps.last => self.next(goal, steps.first),
-            _ => self.plain_until(hold, goal, steps),
-        }
-    }
-
-    /// `F goal`, with temporal disjuncts taken apart: `G (F a & F b)` is `GF a & GF b`.
-    fn eventually(&mut self, goal: Term) -> Term {
-        let parts = self.conjuncts(!goal, |class| class.universal || class.is_finite());
-        let is_temporal = |&part: &Term| self.class(part).universal || self.awaited(part).is_some();
-        let (mut apart, rest): (Vec<_>, Vec<_>) = parts.into_iter().partition(is_temporal);
-        let rest = if apart.is_empty() {
-            !goal
-        } else {
-            self.all(rest)
-        };
-        apart.push(rest);
-        let always = apart
-            .into_iter()
-            .map(|x| !self.eventually_all(!x))
-            .collect();
-        !self.all(always)
-    }
-
-    /// `F goal`, with the conjuncts that no prefix affects moved out: `F (a & GF b)` is
-    /// `F a & GF b`.
-    fn eventually_all(&mut self, goal: Term) -> Term {
-        let parts = self.conjuncts(goal, |class| class.eventual || class.is_finite());
-        let is_timeless = |&part: &Term| self.class(part).is_timeless();
-        let (mut apart, rest): (Vec<_>, Vec<_>) = parts.into_iter().partition(is_timeless);
-        let rest = if apart.is_empty() {
-            goal
-        } else {
-            self.all(rest)
-        };
-        apart.push(self.plain_until(Term::TRUE, rest, Steps::ALL));
-        self.all(apart)
-    }
-
-    fn all(&mut self, parts: Vec<Term>) -> Term {
-        parts
-            .into_iter()
-            .fold(Term::TRUE, |all, x| self.plain_and(all, x))
-    }
-
-    fn next(&mut self, term: Term, count: u32) -> Term {
-        if count == 0 || self.class(term).is_timeless() {
-            return term;
-        }
-        let (inner, count) = match self.shape(term) {
-            Shape::Until(Term::TRUE, inner, Steps { first, last })
-                if first == last && first + count <= Steps::LIMIT =>
-            {
-                (inner, first + count)
-            }
-            _ => (term.plain(), count),
-        };
-        let shape = Shape::Until(Term::TRUE, inner, Steps::new(count, count));
-        self.intern(shape).negated_if(term.is_negated())
-    }
-
-    fn plain_until(&mut self, hold: Term, mut goal: Term, steps: Steps) -> Term {
-        let is_now_enough = hold == Term::FALSE || hold == goal || self.class(goal).eventual;
-        if goal == Term::FALSE || steps.last == 0 || steps.first == 0 && is_now_enough {
-            return goal;
-        }
-        if let Shape::Until(inner_hold, inner_goal, Steps::ALL) = self.shape(goal)
-            && !goal.is_negated()
-            && steps == Steps::ALL
-        {
-            if hold == inner_hold {
-                return goal;
-            } else if hold == Term::TRUE {
-                goal = inner_goal;
-            }
-        }
-        let hold = match hold == !goal && steps.first == 0 {
-            true => Term::TRUE,
-            false => hold,
-        };
-        self.intern(Shape::Until(hold, goal, steps))
-    }
-
-    fn intern(&mut self, shape: Shape) -> Term {
+    pub(super) fn intern(&mut self, shape: Shape) -> Term {
         if let Some(&term) = self.ids.get(&shape) {
             return term;
         }

@@ -17,10 +17,12 @@
 
 use std::sync::Arc;
 
+use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
 use super::diagram::{Function, Variable};
 use super::lookahead::Lookahead;
+use super::numbering::{Numbering, is_outgrown};
 use super::term::Term;
 use super::unfolding::{Kind, Letter, Unfolding};
 use crate::automaton::Guard;
@@ -29,8 +31,6 @@ use crate::{Error, Result};
 /// How many edges one state can have, and how many initial states there can be.
 const MAX_BRANCHES: usize = 1 << 20;
 const MAX_STATES: usize = 1 << 24;
-/// How many lists of moves are kept for reuse.
-const MAX_REMEMBERED: usize = 1 << 20;
 
 /// The number of a state.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -41,7 +41,8 @@ impl Track {
     pub(super) const DONE: Self = Self(0);
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 struct State {
     obligation: Function,
     debt: Function,
@@ -60,22 +61,22 @@ pub(super) struct Move {
 pub(super) struct Tracks {
     pub(super) unfolding: Unfolding,
     lookaheads: Vec<Lookahead>,
-    states: Vec<State>,
-    ids: FxHashMap<State, Track>,
+    states: Numbering<State>,
     moves: FxHashMap<(Track, Letter), Arc<[Move]>>,
 }
 
 impl Tracks {
     pub(super) fn new(mut unfolding: Unfolding, roots: &[Term]) -> Result<Self> {
-        let done = State {
+        let mut states = Numbering::new(unfolding.diagrams.resources());
+        // `Track::DONE` comes first.
+        states.number(State {
             obligation: Function::TRUE,
             debt: Function::TRUE,
-        };
+        })?;
         Ok(Self {
             lookaheads: Lookahead::find(&mut unfolding, roots)?,
             unfolding,
-            states: vec![done],
-            ids: FxHashMap::from_iter([(done, Track::DONE)]),
+            states,
             moves: FxHashMap::default(),
         })
     }
@@ -126,10 +127,10 @@ impl Tracks {
         if let Some(known) = self.moves.get(&(track, letter)) {
             return Ok(known.clone());
         }
-        if self.moves.len() > MAX_REMEMBERED {
+        if is_outgrown(self.moves.len(), self.unfolding.diagrams.resources()) {
             self.moves.clear();
         }
-        let moves: Arc<[Move]> = self.step(self.states[track.0 as usize], letter)?.into();
+        let moves: Arc<[Move]> = self.step(self.states.get(track.0), letter)?.into();
         self.moves.insert((track, letter), moves.clone());
         Ok(moves)
     }
@@ -245,15 +246,10 @@ impl Tracks {
             state.debt = state.obligation;
         }
         if self.states.len() >= MAX_STATES {
-            return Err(Error::Limit(format!(
-                "a conjunct of the formula has more than the limit of {MAX_STATES} states"
-            )));
+            let error = Error::too_many("states in one conjunct of a formula", MAX_STATES as u64);
+            return Err(self.unfolding.diagrams.resources().raise(error));
         }
-        let track = *self.ids.entry(state).or_insert_with(|| {
-            self.states.push(state);
-            Track(self.states.len() as u32 - 1)
-        });
-        Ok((accepts, track))
+        Ok((accepts, Track(self.states.number(state)?)))
     }
 
     /// Whether `f` only claims promises, and so do all its successors.
@@ -299,7 +295,6 @@ pub(super) fn check_branches(count: usize) -> Result<()> {
 }
 
 fn too_many_branches() -> Error {
-    Error::Limit(format!(
-        "a state of the formula's automaton has more than the limit of {MAX_BRANCHES} edges"
-    ))
+    let what = "edges from one state of a formula's automaton";
+    Error::too_many(what, MAX_BRANCHES as u64).released()
 }

@@ -4,6 +4,8 @@
 //! again has a mark of its own, so `GF a & GF b` is one state. Conjuncts that end up accepting at
 //! every step, such as `F a` and `G b`, need none: they only hold the others' marks back.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
@@ -11,10 +13,10 @@ use super::diagram::Function;
 use super::term::{Term, Terms};
 use super::track::{Move, Track, Tracks, check_branches};
 use super::unfolding::{Letter, Unfolding};
-use super::{Formula, fairness};
+use super::{Formula, fairness, offsets};
 use crate::automaton::{Acceptance, Alphabet, Automaton, Edges, Guard, Header, Marks, Semantics};
 use crate::number::varint;
-use crate::{Error, Result, Weight};
+use crate::{Error, Resources, Result, Weight};
 
 /// The last mark, which the conjuncts that find no other take turns to use.
 const SHARED: usize = Marks::LIMIT as usize - 1;
@@ -22,8 +24,8 @@ const SHARED: usize = Marks::LIMIT as usize - 1;
 /// A lazy, unambiguous generalised Büchi automaton for a [`Formula`].
 ///
 /// Asked about one letter it looks at no other; asked about more it works symbolically. It may
-/// have states that accept nothing. Its tables are in RAM, outside any memory budget, and it
-/// fails with [`Error::Limit`] past 2^24 decision nodes, 2^24 states of one conjunct, or 2^20
+/// have states that accept nothing. Its tables keep to a memory budget, and it fails with a
+/// [limit](Error::is_limit) past 2^24 decision nodes, 2^24 states of one conjunct, or 2^20
 /// edges from one state.
 ///
 /// ```
@@ -45,6 +47,10 @@ pub struct Translation {
     letters: FxHashMap<Guard, Letter>,
 }
 
+// `Resources` alone would take these away, because an observer is a trait object.
+impl UnwindSafe for Translation {}
+impl RefUnwindSafe for Translation {}
+
 /// Tracks that run side by side.
 #[derive(Clone, Default)]
 struct Bundle {
@@ -57,11 +63,18 @@ struct Bundle {
 impl Translation {
     /// Simplifies `formula` and finds the initial states. The propositions are its labels.
     pub fn new(formula: &Formula) -> Result<Self> {
+        Self::with_resources(formula, &Resources::default())
+    }
+
+    /// As [`new`](Self::new), with tables that share the memory budget of `resources`.
+    pub fn with_resources(formula: &Formula, resources: &Resources) -> Result<Self> {
         let alphabet = Alphabet::new(formula.labels())?;
-        let (mut terms, root) = Terms::of(formula);
+        let (mut terms, root) = Terms::of(formula, resources);
+        let root = offsets::factor(&mut terms, root);
         let cases = fairness::cases(&mut terms, root)?;
         let roots: Vec<_> = cases.iter().flatten().copied().unique().collect();
-        let mut tracks = Tracks::new(Unfolding::new(alphabet.clone(), terms, &roots), &roots)?;
+        let unfolding = Unfolding::new(alphabet.clone(), terms, &roots, resources)?;
+        let mut tracks = Tracks::new(unfolding, &roots)?;
         let mut bundles = Vec::new();
         for conjuncts in cases {
             bundles.extend(initial_bundles(&mut tracks, &conjuncts)?);

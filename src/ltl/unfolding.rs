@@ -11,12 +11,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::diagram::{Diagrams, Function, Level, Variable};
 use super::formula::Steps;
+use super::implications::{self, Membership};
+use super::numbering::{Numbering, is_outgrown};
 use super::term::{Class, Shape, Term, Terms};
-use crate::Result;
 use crate::automaton::{Alphabet, Guard};
+use crate::{Resources, Result};
 
-/// How many expansions are kept for reuse.
-const MAX_REMEMBERED: usize = 1 << 21;
+/// So many expansions for each term of the formula are kept, whatever the budget.
+const REMEMBERED_PER_TERM: usize = 8;
 
 /// What acceptance has to check about a variable.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -50,14 +52,26 @@ enum View {
     After(Letter),
 }
 
+/// The term of each variable. The first variables are the labels of an open letter, and have none.
+struct Meanings {
+    labels: u32,
+    terms: Numbering<Term>,
+}
+
+impl Meanings {
+    fn of(&self, variable: Variable) -> Term {
+        let number = variable.0.checked_sub(self.labels);
+        number.map_or(Term::TRUE, |number| self.terms.get(number))
+    }
+}
+
 /// The terms of one formula with their variables and expansions.
 pub(super) struct Unfolding {
     alphabet: Alphabet,
     pub(super) terms: Terms,
     pub(super) diagrams: Diagrams,
-    /// The term of each variable. The first variables are the labels of an open letter.
-    meanings: Vec<Term>,
-    variables: FxHashMap<Term, Variable>,
+    meanings: Meanings,
+    sequences: FxHashMap<Term, Membership>,
     /// The first until over each pair of operands; those that differ in bounds stay together.
     families: FxHashMap<(Term, Term), Term>,
     /// The parts of the formula, with the signs that they have in it.
@@ -67,27 +81,32 @@ pub(super) struct Unfolding {
 }
 
 impl Unfolding {
-    pub(super) fn new(alphabet: Alphabet, terms: Terms, roots: &[Term]) -> Self {
-        let labels = alphabet.propositions().len();
-        let mut diagrams = Diagrams::default();
-        for rank in (0..labels as u64).rev() {
-            diagrams.add_variable(Level {
-                group: 0,
-                rank,
-                chained: false,
-            });
+    pub(super) fn new(
+        alphabet: Alphabet,
+        terms: Terms,
+        roots: &[Term],
+        resources: &Resources,
+    ) -> Result<Self> {
+        let labels = alphabet.propositions().len() as u32;
+        let mut diagrams = Diagrams::new(resources);
+        for rank in (0..labels).rev() {
+            diagrams.add_variable(Level::new(0, [0, rank], false))?;
         }
-        Self {
+        let occurrences = terms.occurrences(roots);
+        Ok(Self {
             alphabet,
-            occurrences: terms.occurrences(roots),
+            sequences: implications::sequences(&terms, &occurrences),
+            occurrences,
             terms,
             diagrams,
-            meanings: vec![Term::TRUE; labels],
-            variables: FxHashMap::default(),
+            meanings: Meanings {
+                labels,
+                terms: Numbering::new(resources),
+            },
             families: FxHashMap::default(),
             letters: Vec::new(),
             functions: FxHashMap::default(),
-        }
+        })
     }
 
     /// Numbers the letter with these values of the labels.
@@ -97,7 +116,7 @@ impl Unfolding {
     }
 
     pub(super) fn meaning(&self, variable: Variable) -> Term {
-        self.meanings[variable.0 as usize]
+        self.meanings.of(variable)
     }
 
     pub(super) fn class(&self, variable: Variable) -> Class {
@@ -105,7 +124,7 @@ impl Unfolding {
     }
 
     fn is_label(&self, variable: Variable) -> bool {
-        (variable.0 as usize) < self.alphabet.propositions().len()
+        variable.0 < self.meanings.labels
     }
 
     pub(super) fn kind(&self, variable: Variable) -> Kind {
@@ -185,7 +204,7 @@ impl Unfolding {
     pub(super) fn claims(&mut self, f: Function) -> Result<Function> {
         let (terms, meanings) = (&self.terms, &self.meanings);
         self.diagrams.rebuild(f, |diagrams, node| {
-            let kind = kind(terms, meanings[node.variable.0 as usize]);
+            let kind = kind(terms, meanings.of(node.variable));
             let high = match kind {
                 Kind::Finite => node.high,
                 Kind::Promise | Kind::Mixed => diagrams.or(node.low, node.high)?,
@@ -214,7 +233,7 @@ impl Unfolding {
                 Shape::Until(hold, goal, steps) => {
                     stack.push(signed(hold));
                     stack.extend((steps.first == 0).then_some(signed(goal)));
-                    let later = self.terms.advance(hold, goal, steps);
+                    let later = self.terms.advance(hold, goal, steps)?;
                     let later = self.obligation(signed(later))?;
                     found.extend(self.promises(later, false)?);
                     let support = self.diagrams.support(later);
@@ -228,33 +247,33 @@ impl Unfolding {
     }
 
     /// The variable of `term` or of its negation, whichever can be a promise.
-    pub(super) fn variable(&mut self, term: Term) -> Variable {
+    pub(super) fn variable(&mut self, term: Term) -> Result<Variable> {
         let term = term.plain();
-        if let Some(&variable) = self.variables.get(&term) {
-            return variable;
-        }
         let class = self.terms.class(term);
-        let (family, steps) = match self.terms.shape(term) {
-            Shape::Until(hold, goal, steps) => {
-                (*self.families.entry((hold, goal)).or_insert(term), steps)
-            }
-            _ => (term, Steps::ALL),
+        let known = self.meanings.terms.len() as u32;
+        let meaning = term.negated_if(!class.guarantee && class.safety);
+        let number = self.meanings.terms.number(meaning)?;
+        if number < known {
+            return Ok(Variable(self.meanings.labels + number));
+        }
+        let (family, rank, chained) = match (self.sequences.get(&term), self.terms.shape(term)) {
+            (Some(place), _) => (place.strongest, [0, place.position], true),
+            (None, Shape::Until(hold, goal, steps)) => (
+                *self.families.entry((hold, goal)).or_insert(term),
+                [steps.first, steps.last],
+                class.is_finite() && steps.first == 0,
+            ),
+            (None, _) => (term, [0; 2], false),
         };
-        let variable = self.diagrams.add_variable(Level {
-            // Later terms on top make a long conjunction grow at its root.
-            group: (1 << 32) - u64::from(family.index()),
-            rank: u64::from(steps.first) << 32 | u64::from(steps.last),
-            chained: class.is_finite() && steps.is_bounded() && steps.first == 0,
-        });
-        self.meanings
-            .push(term.negated_if(!class.guarantee && class.safety));
-        self.variables.insert(term, variable);
-        variable
+        // Later terms on top make a long conjunction grow at its root.
+        let group = u32::MAX - 1 - family.index();
+        self.diagrams.add_variable(Level::new(group, rank, chained))
     }
 
     /// Computes a view of `term`, and first those of the parts that it turns out to need.
     fn function(&mut self, term: Term, view: View) -> Result<Function> {
-        if self.functions.len() > MAX_REMEMBERED {
+        let spare = (self.functions.len()).saturating_sub(REMEMBERED_PER_TERM * self.terms.len());
+        if is_outgrown(spare, self.diagrams.resources()) {
             self.functions.clear();
         }
         let mut stack = Vec::new();
@@ -310,7 +329,7 @@ impl Unfolding {
                     0 => self.part(goal, view)?,
                     _ => Function::FALSE,
                 };
-                let later = self.terms.advance(hold, goal, steps);
+                let later = self.terms.advance(hold, goal, steps)?;
                 let (hold, later) = (self.part(hold, view)?, self.part(later, View::Obligation)?);
                 let waiting = self.diagrams.and(hold, later)?;
                 self.diagrams.or(now, waiting)?
@@ -322,7 +341,7 @@ impl Unfolding {
     /// that the states before and after an `x` are one. A mere `F G x` does not, as it would then
     /// guess at every step and not only after an `x`.
     fn whole(&mut self, term: Term) -> Result<Function, Pause> {
-        let variable = self.variable(term);
+        let variable = self.variable(term)?;
         let value = self.meaning(variable) == term;
         let literal = self.diagrams.literal(variable, value)?;
         if let Some(goal) = self.terms.awaited(term)

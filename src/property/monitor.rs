@@ -30,7 +30,7 @@ impl Monitor {
     pub(super) fn new(event: &Event, chain: &Chain, resources: &Resources) -> Result<Self> {
         let event = with_distinct_atoms(event)?;
         let letters = Classes::letters(chain.states(), &event.propositions(), resources)?;
-        let mut violations = Translation::new(&event.formula.negated())?;
+        let mut violations = Translation::with_resources(&event.formula.negated(), resources)?;
         let violations = explore(&mut violations, resources, &Checkpoint::default())?;
         let violations = trim(&violations, resources)?;
         let alphabet = &violations.header().alphabet;

@@ -251,7 +251,7 @@ impl Evaluator<'_> {
             starts,
             options,
         };
-        let automaton = &mut Translation::new(&event.formula)?;
+        let automaton = &mut Translation::with_resources(&event.formula, self.resources)?;
         answer(
             self.chain,
             automaton,

@@ -144,7 +144,7 @@ impl Sampler {
             "W", "M",
         ];
         let operator = operators[self.rng.random_range(0..operators.len())];
-        let (bounds, first, last) = match operator {
+        let bounds = match operator {
             "F" | "G" | "U" | "R" | "W" | "M" => self.steps(matches!(operator, "W" | "M")),
             _ => (String::new(), 0, 0),
         };
@@ -155,9 +155,20 @@ impl Sampler {
             self.rng.random_range(0..size)
         };
         let (left, right) = (self.formula(share), self.formula(size - 1 - share));
+        self.apply(operator, bounds, [&left, &right])
+    }
+
+    /// A unary operator applies to `right`.
+    fn apply(
+        &self,
+        operator: &str,
+        (bounds, first, last): (String, usize, usize),
+        [left, right]: [&Sample; 2],
+    ) -> Sample {
+        let is_unary = matches!(operator, "!" | "X" | "F" | "G");
         let shown = if is_unary { "" } else { &left.text };
         let text = format!("({shown} {operator}{bounds} {})", right.text);
-        self.define(text, [&left, &right], |now, a, b| {
+        self.define(text, [left, right], |now, a, b| {
             let mut times = now + first..=now + last;
             match operator {
                 "!" => !b(now),
@@ -175,6 +186,74 @@ impl Sampler {
                 _ => times.any(|time| a(time) && (now..=time).all(b)),
             }
         })
+    }
+
+    fn unbounded(&self, operator: &str, operands: [&Sample; 2]) -> Sample {
+        self.apply(operator, (String::new(), 0, 12), operands)
+    }
+
+    fn pick<T: Copy>(&mut self, options: &[T]) -> T {
+        options[self.rng.random_range(0..options.len())]
+    }
+
+    fn literal(&mut self) -> Sample {
+        let index = self.pick(&[0, 1, 2]);
+        let label = self.label(index);
+        match self.pick(&[false, true]) {
+            true => self.unbounded("!", [&label, &label]),
+            false => label,
+        }
+    }
+
+    /// Untils inside each other, most of which imply a neighbour.
+    fn nested_untils(&mut self) -> Sample {
+        let mut inner = self.literal();
+        let shapes: [&[&str]; 8] = [
+            &["&", "F"],
+            &["X", "&", "F"],
+            &["U"],
+            &["M"],
+            &["&", "U"],
+            &["|", "G"],
+            &["W"],
+            &["R"],
+        ];
+        let usual = self.pick(&shapes);
+        for _ in 0..self.pick(&[2, 3, 4, 5]) {
+            let other = self.pick(&shapes);
+            for operator in self.pick(&[usual, usual, usual, other]) {
+                let left = self.literal();
+                inner = self.unbounded(operator, [&left, &inner]);
+            }
+        }
+        inner
+    }
+
+    /// Many terms that look ahead, joined mostly by one operator.
+    fn long_sum(&mut self, is_run: bool) -> Sample {
+        let (usual, same) = (self.pick(&["&", "|", "xor"]), self.literal());
+        let usual = if is_run && usual == "xor" { "|" } else { usual };
+        let mut sum = self.literal();
+        for step in 1..=18 {
+            let (other, width) = (self.literal(), self.pick(&[0, 0, 0, 1]));
+            let (operand, first, last, operator) = match is_run {
+                true => (&same, step, step, usual),
+                false => {
+                    let first = self.rng.random_range(0..20);
+                    let rare = self.pick(&["&", "|", "->", "<->"]);
+                    (
+                        &other,
+                        first,
+                        first + width,
+                        self.pick(&[usual, usual, rare]),
+                    )
+                }
+            };
+            let (bounds, prefix) = (format!("[{first}:{last}]"), self.pick(&["F", "G"]));
+            let term = self.apply(prefix, (bounds, first, last), [operand, operand]);
+            sum = self.unbounded(operator, [&sum, &term]);
+        }
+        sum
     }
 
     fn check(&self, automaton: &mut dyn Automaton, sample: &Sample) {
@@ -201,6 +280,38 @@ fn the_automaton_for_all_letters_has_the_same_runs() {
         let mut sampler = Sampler::new(seed);
         let sample = sampler.formula(2 + seed as usize % 8);
         sampler.check(&mut stored(&sample.text), &sample);
+    }
+}
+
+#[test]
+fn untils_that_imply_each_other_keep_their_runs() {
+    for seed in 0..1500 {
+        let mut sampler = Sampler::new(seed);
+        let mut sample = sampler.nested_untils();
+        for _ in 0..seed % 3 {
+            let other = match seed % 2 {
+                0 => sampler.nested_untils(),
+                _ => sampler.formula(2),
+            };
+            let operator = sampler.pick(&["!", "G", "G", "F", "X", "&", "|", "->", "xor", "W"]);
+            sample = sampler.unbounded(operator, [&other, &sample]);
+        }
+        sampler.check(&mut translate(&sample.text), &sample);
+    }
+}
+
+#[test]
+fn long_sums_of_next_steps_keep_their_runs() {
+    for seed in 0..400 {
+        let mut sampler = Sampler::new(seed);
+        let is_run = seed % 2 == 0;
+        let (sum, other) = (sampler.long_sum(is_run), sampler.formula(2));
+        let operator = match is_run {
+            true => sampler.pick(&["G", "F", "W", "&"]),
+            false => sampler.pick(&["X", "!", "&", "|"]),
+        };
+        let sample = sampler.unbounded(operator, [&other, &sum]);
+        sampler.check(&mut translate(&sample.text), &sample);
     }
 }
 

@@ -69,3 +69,53 @@ fn windows_their_negations_and_unions_are_polynomial() {
     assert!(stored(&format!("{first} | {second}")).states() <= 15 * 15);
     assert!(stored(&format!("G (c -> X {first})")).states() <= 8 * 14);
 }
+
+/// At a cost that is quadratic, each of these would pass the limit on decision nodes.
+#[test]
+fn long_formulas_cost_no_more_than_their_length() {
+    const N: usize = 8000;
+    let label = |index: usize| ["a", "b"][index % 2];
+    let sum = |operator| {
+        (1..=N)
+            .map(|i| format!("X[{i}] {}", label(i)))
+            .join(operator)
+    };
+    let nested = |open: &dyn Fn(&str) -> String| {
+        (0..N).map(|i| open(label(i))).join("") + "c" + &")".repeat(N)
+    };
+    let run = (1..=N).map(|i| format!("X[{i}] b")).join(" | ");
+    for (text, states) in [
+        (sum(" | "), N + 2),
+        (sum(" xor "), 2 * N + 1),
+        (format!("G (a -> ({run}))"), N + 1),
+        (nested(&|a| format!("F ({a} & ")), N + 1),
+        (nested(&|a| format!("F ({a} & X ")), N + 2),
+        (nested(&|a| format!("G ({a} -> ")), N),
+        (nested(&|a| format!("{a} U (")), N + 1),
+    ] {
+        let found = stored(&text).states() as usize;
+        assert!(found <= 2 * states, "{}: {found}", &text[..40]);
+    }
+}
+
+#[test]
+fn the_automaton_is_the_same_under_any_budget() {
+    let formula = iba::ltl::Formula::parse("G (a -> F<=9000 b)").unwrap();
+    let scratch = tempfile::tempdir().unwrap();
+    let fingerprint = |resources: iba::Resources| {
+        let mut lazy = iba::ltl::Translation::with_resources(&formula, &resources)?;
+        let roomy = iba::Resources::default();
+        iba::explore::explore(&mut lazy, &roomy, &Default::default())?.fingerprint()
+    };
+    let tight = |folder| {
+        iba::Resources::default()
+            .with_memory(0)
+            .with_scratch(folder)
+    };
+    let expected = fingerprint(Default::default()).unwrap();
+    assert_eq!(
+        fingerprint(tight(scratch.path().to_owned())).unwrap(),
+        expected
+    );
+    assert!(fingerprint(tight(scratch.path().join("missing"))).is_err());
+}

@@ -33,7 +33,7 @@ impl StateNames {
         }
         self.budget.charge(1, name.len() + 80)?;
         let number = u32::try_from(self.numbers.len());
-        let number = number.map_err(|_| Error::Limit("more than 2^32 state names".into()))?;
+        let number = number.map_err(|_| Error::too_many("state names", 1 << 32).released())?;
         self.numbers.insert(name.to_owned(), number);
         Ok(number)
     }
