@@ -31,7 +31,15 @@ self=$(cd "$(dirname "$0")" && pwd)/$(basename "$0")
 
 # The words that run one step of this job, here or on another machine.
 step() {
-    words=(env "IBA=$IBA" "$self" "$1" "$automaton" "$count" "$output" "${@:2}")
+    words=(env "IBA=$IBA" bash "$self" "$1" "$automaton" "$count" "$output" "${@:2}")
+}
+
+# Quotes its arguments for /bin/sh, which runs `sbatch --wrap` and may not know bash's $'...'.
+quote() {
+    local word apostrophe="'\\''"
+    for word; do
+        printf "'%s' " "${word//\'/"$apostrophe"}"
+    done
 }
 
 # Shards of another job must not be taken for finished ones.
@@ -67,11 +75,11 @@ parallel)
 slurm)
     prepare "$@"
     step shard "$@"
-    array=$(sbatch --parsable --array="1-$count" --output="$folder/%a.log" \
-        --wrap="$(printf '%q ' "${words[@]}")\$SLURM_ARRAY_TASK_ID")
+    array=$(sbatch --parsable --array="1-$count" --output="${folder//\%/%%}/%a.log" \
+        --wrap="$(quote "${words[@]}")\$SLURM_ARRAY_TASK_ID")
     step finish
     sbatch --dependency="afterok:${array%%;*}" --kill-on-invalid-dep=yes \
-        --wrap="$(printf '%q ' "${words[@]}")"
+        --wrap="$(quote "${words[@]}")"
     ;;
 shard)
     # The last argument is the shard's number. A shard's file exists only once it is complete.

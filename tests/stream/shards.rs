@@ -169,3 +169,28 @@ fn the_script_spreads_shards_over_processes() {
     );
     assert_eq!(folder.names(), "a figure.hoa bad.shards one.hoa out");
 }
+
+#[test]
+fn the_script_quotes_for_the_shell_that_slurm_uses() {
+    let sbatch = r#"#!/bin/sh
+        for argument; do
+            case $argument in
+            --array=1-*) count=${argument#*1-} ;;
+            --wrap=*) wrap=${argument#--wrap=} ;;
+            esac
+        done
+        for task in $(seq "${count:-1}"); do
+            SLURM_ARRAY_TASK_ID=$task /bin/sh -c "$wrap" || exit
+        done
+        echo '7;cluster'"#;
+    let folder = Folder::with(&[("sbatch", sbatch), ("f.hoa", FIGURE)]);
+    let script = concat!("'", env!("CARGO_MANIFEST_DIR"), "/scripts/shards.sh'");
+    let facts = folder.ok(&format!(
+        r#"set -e; chmod +x sbatch; export PATH="$PWD:$PATH" LC_ALL=C
+        for name in 'jöb two' "it's \$HOME \"a=b\" \\ 5%"; do
+            mkdir "$name"; cp f.hoa {script} "$name"
+            (cd "$name"; bash shards.sh slurm f.hoa 3 out >/dev/null; $IBA info --json out)
+        done"#
+    ));
+    assert_eq!(facts.matches(r#""states":21,"edges":28"#).count(), 2);
+}
