@@ -6,7 +6,7 @@ use crate::input::Text;
 use crate::{Error, Result};
 
 /// What a line says. The state that is mentioned first is the initial one.
-pub(super) enum Item<'a> {
+pub(super) enum BaItem<'a> {
     Initial(&'a str),
     /// A letter, a source and a target.
     Transition([&'a str; 3]),
@@ -27,7 +27,7 @@ pub(super) fn is_ba(text: &Text) -> bool {
 }
 
 /// The items of a text, with their lines.
-pub(super) fn items(text: &Text) -> impl Iterator<Item = Result<(u64, Item<'_>)>> {
+pub(super) fn items(text: &Text) -> impl Iterator<Item = Result<(u64, BaItem<'_>)>> {
     let mut has_accepting = false;
     content(text)
         .enumerate()
@@ -41,11 +41,11 @@ pub(super) fn items(text: &Text) -> impl Iterator<Item = Result<(u64, Item<'_>)>
                      the transitions, then the accepting states",
                     ));
                 }
-                Some(fields) => Item::Transition(fields),
-                None if index == 0 => Item::Initial(line),
+                Some(fields) => BaItem::Transition(fields),
+                None if index == 0 => BaItem::Initial(line),
                 None => {
                     has_accepting = true;
-                    Item::Accepting(line)
+                    BaItem::Accepting(line)
                 }
             };
             Ok((number, item))

@@ -1,4 +1,13 @@
 //! Telling the formats apart, and describing what has no public type of its own.
+//!
+//! ```
+//! use iba::format::content::Content;
+//! use iba::input::Input;
+//!
+//! let input = Input::from_bytes("coin.tra", "2 2\n0 1 1\n1 0 1\n")?;
+//! assert_eq!(Content::of(&input), Content::Chain);
+//! # Ok::<(), iba::Error>(())
+//! ```
 
 use super::{chain, finite, stream, system};
 use crate::input::Input;

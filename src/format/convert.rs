@@ -1,4 +1,14 @@
 //! Writes whatever an input holds in another format.
+//!
+//! ```
+//! use iba::format::convert::{Format, convert};
+//! use iba::{Resources, input::Input};
+//!
+//! let (input, mut drawing) = (Input::from_bytes("loop.ba", "a,p->p\n")?, Vec::new());
+//! convert(input, Format::Dot, &mut drawing, &Resources::default())?;
+//! assert!(drawing.starts_with(b"digraph"));
+//! # Ok::<(), iba::Error>(())
+//! ```
 
 use std::io::Write;
 

@@ -7,7 +7,7 @@
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::numbering::{Numbering, is_outgrown};
+use super::catalogue::{Catalogue, is_outgrown};
 use crate::store::Array;
 use crate::{Error, Resources, Result};
 
@@ -82,7 +82,7 @@ enum Task {
 pub(super) struct Diagrams {
     levels: Array<Level>,
     /// Function `n` is node `n - 2`.
-    nodes: Numbering<Node>,
+    nodes: Catalogue<Node>,
     remembered: FxHashMap<[Function; 3], Function>,
     tasks: Vec<Task>,
     results: Vec<Function>,
@@ -92,7 +92,7 @@ impl Diagrams {
     pub(super) fn new(resources: &Resources) -> Self {
         Self {
             levels: Array::new(resources),
-            nodes: Numbering::new(resources),
+            nodes: Catalogue::new(resources),
             remembered: FxHashMap::default(),
             tasks: Vec::new(),
             results: Vec::new(),

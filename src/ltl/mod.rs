@@ -20,12 +20,12 @@
 //! # Ok::<(), iba::Error>(())
 //! ```
 
+mod catalogue;
 mod diagram;
 mod fairness;
 mod formula;
 mod implications;
 mod lookahead;
-mod numbering;
 mod offsets;
 mod parser;
 mod precedence;

@@ -16,7 +16,7 @@ const MIN_RUN: usize = 8;
 
 /// How a term occurs in the formula.
 #[derive(Clone, Copy, Default)]
-struct Role {
+struct Usage {
     /// It is more than a part of a longer conjunction or exclusive or.
     is_whole: bool,
     /// It is evaluated at more than one time.
@@ -33,18 +33,18 @@ pub(super) fn factor(terms: &mut Terms, root: Term) -> Term {
     if parts.iter().filter(looks_ahead).count() < MIN_TERMS {
         return root;
     }
-    let roles = roles(terms, &parts);
-    let mut new = vec![Term::TRUE; roles.len()];
+    let usages = usages(terms, &parts);
+    let mut new = vec![Term::TRUE; usages.len()];
     let renewed =
         |new: &[Term], term: Term| new[term.index() as usize].negated_if(term.is_negated());
     for &term in &parts {
-        let role = roles[term.index() as usize];
+        let usage = usages[term.index() as usize];
         new[term.index() as usize] = match terms.shape(term) {
-            Shape::And(..) | Shape::Xor(..) if role.is_whole => {
+            Shape::And(..) | Shape::Xor(..) if usage.is_whole => {
                 let old = operands(terms, term);
                 let operands: Vec<_> = old.iter().map(|&part| renewed(&new, part)).collect();
                 let is_same = operands == old;
-                regroup(terms, term, operands, role.is_repeated, is_same)
+                regroup(terms, term, operands, usage.is_repeated, is_same)
             }
             Shape::Until(hold, goal, steps) => match [hold, goal].map(|x| renewed(&new, x)) {
                 same if same == [hold, goal] => term,
@@ -56,25 +56,25 @@ pub(super) fn factor(terms: &mut Terms, root: Term) -> Term {
     renewed(&new, root)
 }
 
-/// The roles of `parts` by their indices. The parts are sorted, so the root comes last.
-fn roles(terms: &Terms, parts: &[Term]) -> Vec<Role> {
+/// The usages of `parts` by their indices. The parts are sorted, so the root comes last.
+fn usages(terms: &Terms, parts: &[Term]) -> Vec<Usage> {
     let root = parts.last().map_or(0, |root| root.index() as usize);
-    let mut roles = vec![Role::default(); root + 1];
-    roles[root].is_whole = true;
+    let mut usages = vec![Usage::default(); root + 1];
+    usages[root].is_whole = true;
     for &term in parts.iter().rev() {
         let (children, repeats) = match terms.shape(term) {
             Shape::True | Shape::Label(_) => continue,
             Shape::And(a, b) | Shape::Xor(a, b) => ([a, b], false),
             Shape::Until(a, b, steps) => ([a, b], a != Term::TRUE || steps.first != steps.last),
         };
-        let is_repeated = repeats || roles[term.index() as usize].is_repeated;
+        let is_repeated = repeats || usages[term.index() as usize].is_repeated;
         for child in children {
-            let role = &mut roles[child.index() as usize];
-            role.is_whole |= halves(terms, term, child).is_none();
-            role.is_repeated |= is_repeated;
+            let usage = &mut usages[child.index() as usize];
+            usage.is_whole |= halves(terms, term, child).is_none();
+            usage.is_repeated |= is_repeated;
         }
     }
-    roles
+    usages
 }
 
 /// The two operands of `part`, if it continues the conjunction or the exclusive or `whole`.

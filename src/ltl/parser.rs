@@ -136,7 +136,10 @@ impl Tokens {
         loop {
             // Each word is looked at once, however many operators it holds.
             let word = if is_in_word { "" } else { scanner.word() };
-            if let Some(prefix) = scanner.prefix()? {
+            if scanner.eat_capital_false() {
+                self.push(Symbol::Constant(false));
+                return Ok(());
+            } else if let Some(prefix) = scanner.prefix()? {
                 if self.split_word.is_none()
                     && word.starts_with(['F', 'G', 'X'])
                     && !word.trim_matches(['F', 'G', 'X']).is_empty()

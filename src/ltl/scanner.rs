@@ -136,6 +136,12 @@ impl<'a> Scanner<'a> {
         })
     }
 
+    /// Takes `False` or `FALSE`. As in Spot, its `F` is no operator, whatever follows the word.
+    pub(super) fn eat_capital_false(&mut self) -> bool {
+        let word = self.rest().get(.."False".len()).unwrap_or_default();
+        word.starts_with('F') && word.eq_ignore_ascii_case("false") && self.eat(word)
+    }
+
     /// Takes a name in double quotes, if one comes next.
     pub(super) fn quoted(&mut self) -> Result<Option<String>> {
         let Some(rest) = self.rest().strip_prefix('"') else {
@@ -182,13 +188,9 @@ impl<'a> Scanner<'a> {
         }))
     }
 
-    /// As in Spot, `Fa` is an operator and a label, `F1` is a label, and `False` is a constant.
+    /// As in Spot, `Fa` is an operator and a label, and `F1` is a label.
     fn eat_operator_letter(&mut self, letter: char) -> bool {
-        let rest = self.rest();
-        let is_false = rest.split_at_checked(5).is_some_and(|(word, after)| {
-            word.eq_ignore_ascii_case("false") && !after.starts_with(is_word_character)
-        });
-        let after = rest.strip_prefix(letter).filter(|_| !is_false);
+        let after = self.rest().strip_prefix(letter);
         let found = after.is_some_and(|after| !after.starts_with(|c: char| c.is_ascii_digit()));
         self.at += usize::from(found);
         found

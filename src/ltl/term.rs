@@ -8,8 +8,8 @@ use std::ops::Not;
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::catalogue::Catalogue;
 use super::formula::{Formula, Steps, Symbol};
-use super::numbering::Numbering;
 use crate::{Resources, Result};
 
 /// The index of the first until that a step has made by lowering the bounds of another.
@@ -103,7 +103,7 @@ pub(super) struct Terms {
     entries: Vec<(Shape, Class)>,
     ids: FxHashMap<Shape, Term>,
     /// The operands and bounds of the untils that steps have made, which grow with the states.
-    advanced: Numbering<[u32; 4]>,
+    advanced: Catalogue<[u32; 4]>,
 }
 
 impl Terms {
@@ -112,7 +112,7 @@ impl Terms {
         let mut terms = Self {
             entries: Vec::new(),
             ids: FxHashMap::default(),
-            advanced: Numbering::new(resources),
+            advanced: Catalogue::new(resources),
         };
         terms.intern(Shape::True);
         let mut stack = Vec::new();

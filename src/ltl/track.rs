@@ -20,9 +20,9 @@ use std::sync::Arc;
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
+use super::catalogue::{Catalogue, is_outgrown};
 use super::diagram::{Function, Variable};
 use super::lookahead::Lookahead;
-use super::numbering::{Numbering, is_outgrown};
 use super::term::Term;
 use super::unfolding::{Kind, Letter, Unfolding};
 use crate::automaton::Guard;
@@ -61,13 +61,13 @@ pub(super) struct Move {
 pub(super) struct Tracks {
     pub(super) unfolding: Unfolding,
     lookaheads: Vec<Lookahead>,
-    states: Numbering<State>,
+    states: Catalogue<State>,
     moves: FxHashMap<(Track, Letter), Arc<[Move]>>,
 }
 
 impl Tracks {
     pub(super) fn new(mut unfolding: Unfolding, roots: &[Term]) -> Result<Self> {
-        let mut states = Numbering::new(unfolding.diagrams.resources());
+        let mut states = Catalogue::new(unfolding.diagrams.resources());
         // `Track::DONE` comes first.
         states.number(State {
             obligation: Function::TRUE,

@@ -9,10 +9,10 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::catalogue::{Catalogue, is_outgrown};
 use super::diagram::{Diagrams, Function, Level, Variable};
 use super::formula::Steps;
 use super::implications::{self, Membership};
-use super::numbering::{Numbering, is_outgrown};
 use super::term::{Class, Shape, Term, Terms};
 use crate::automaton::{Alphabet, Guard};
 use crate::{Resources, Result};
@@ -55,7 +55,7 @@ enum View {
 /// The term of each variable. The first variables are the labels of an open letter, and have none.
 struct Meanings {
     labels: u32,
-    terms: Numbering<Term>,
+    terms: Catalogue<Term>,
 }
 
 impl Meanings {
@@ -101,7 +101,7 @@ impl Unfolding {
             diagrams,
             meanings: Meanings {
                 labels,
-                terms: Numbering::new(resources),
+                terms: Catalogue::new(resources),
             },
             families: FxHashMap::default(),
             letters: Vec::new(),

@@ -7,7 +7,6 @@ use std::io::Write;
 
 /// The system's allocator, except that a refusal ends the process with a message and status 3,
 /// where Rust would abort.
-#[doc(hidden)]
 #[deprecated = "this is a part of the `iba` program, not of the library's interface"]
 #[derive(Clone, Copy, Debug)]
 pub struct ExitWhenExhausted;

@@ -25,7 +25,7 @@ fn spots_precedence_holds_outside_a_query() {
         ("□(a → ◇b)", "G (a -> F b)"),
         ("F1 V Fab", "\"F1\" R F ab"),
         ("a=0 \\/ b=1 /* c */", "!a | b"),
-        ("False U FALSE | XFalse", "(false U false) | X false"),
+        ("FalseU FALSE | XFalse", "(false U false) | X false"),
         ("a\u{305} & Fb\u{304} U \"c\"\u{305}", "!a & ((F !b) U !c)"),
         ("\"a\"=0 | \"b\"=1", "!a | b"),
         ("p=0Uq=1", "!p U q"),

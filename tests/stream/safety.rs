@@ -48,6 +48,8 @@ fn no_command_writes_over_its_input() {
         "ifa conjugate w.ifa --write-base w.ifa",
         "solve s -o s",
         "check c.tra --ltl 'F a' -o c.tra",
+        "check c.tra --ltl 'F a' -o c.lab",
+        "product c.tra f.hoa -o c.lab",
         "check c.tra --props p.props -o p.props",
         "check c.tra --labels l --ltl 'F a' -o l",
         "product c.tra f.hoa -o f.hoa",

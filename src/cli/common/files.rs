@@ -14,10 +14,10 @@ use std::sync::{Mutex, PoisonError};
 
 use iba::{Error, Result};
 
-static DECLARED: Mutex<Vec<Declared>> = Mutex::new(Vec::new());
+static DECLARED: Mutex<Vec<KnownFile>> = Mutex::new(Vec::new());
 static READS_A_PIPE: AtomicBool = AtomicBool::new(false);
 
-struct Declared {
+struct KnownFile {
     identity: Identity,
     name: String,
     is_output: bool,
@@ -83,7 +83,7 @@ fn declare(identity: Option<Identity>, name: String, is_output: bool) -> Result<
     };
     let mut declared = DECLARED.lock().unwrap_or_else(PoisonError::into_inner);
     let Some(earlier) = declared.iter().find(|other| other.identity == identity) else {
-        declared.push(Declared {
+        declared.push(KnownFile {
             identity,
             name,
             is_output,

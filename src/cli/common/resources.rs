@@ -13,7 +13,7 @@ use super::signals;
 const PLAUSIBLE_BYTES: usize = 1 << 20;
 
 #[derive(Clone, Copy)]
-struct Size {
+struct MemorySize {
     bytes: usize,
     has_unit: bool,
 }
@@ -24,7 +24,7 @@ pub struct ResourceArgs {
     /// Memory budget, like 256M or 4G; the rest goes to scratch files [default: half of what the
     /// machine or container allows]
     #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = "Resources")]
-    memory: Option<Size>,
+    memory: Option<MemorySize>,
     /// Folder for scratch files [default: the first of $TMPDIR, /var/tmp and . that is on a disk]
     #[arg(long, value_name = "DIR", help_heading = "Resources")]
     scratch: Option<PathBuf>,
@@ -43,7 +43,7 @@ impl ResourceArgs {
         let mut resources = Resources::default()
             .with_typed_errors()
             .with_observer(reporter.clone());
-        if let Some(Size { bytes, has_unit }) = self.memory {
+        if let Some(MemorySize { bytes, has_unit }) = self.memory {
             if !has_unit && bytes < PLAUSIBLE_BYTES {
                 let unit = if bytes <= 64 { "G" } else { "M" };
                 reporter.warning(&format!(
@@ -74,7 +74,7 @@ fn parse_threads(text: &str) -> Result<NonZeroUsize, &'static str> {
 }
 
 /// Reads a number of bytes with an optional K, M, G or T, which are powers of 1024.
-fn parse_size(text: &str) -> Result<Size, String> {
+fn parse_size(text: &str) -> Result<MemorySize, String> {
     let lower = text.trim().to_ascii_lowercase();
     let (number, unit) = lower.split_at(lower.find(char::is_alphabetic).unwrap_or(lower.len()));
     let shift = match unit {
@@ -88,7 +88,7 @@ fn parse_size(text: &str) -> Result<Size, String> {
     let bytes = (number.trim_end().parse::<f64>().ok().zip(shift))
         .map(|(number, shift)| number * (1u64 << shift) as f64);
     match bytes {
-        Some(bytes) if (1.0..isize::MAX as f64).contains(&bytes) => Ok(Size {
+        Some(bytes) if (1.0..isize::MAX as f64).contains(&bytes) => Ok(MemorySize {
             bytes: bytes as usize,
             has_unit: !unit.is_empty(),
         }),

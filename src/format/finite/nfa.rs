@@ -101,14 +101,14 @@ pub(super) fn read_ba(text: &Text, resources: &Resources) -> Result<WeightedAuto
     nfa.finish(resources)
 }
 
-fn add_ba_item(nfa: &mut Nfa, item: ba::Item<'_>) -> Result<()> {
+fn add_ba_item(nfa: &mut Nfa, item: ba::BaItem<'_>) -> Result<()> {
     match item {
-        ba::Item::Initial(name) => nfa.states.number(name).map(drop),
-        ba::Item::Transition([letter, source, target]) => {
+        ba::BaItem::Initial(name) => nfa.states.number(name).map(drop),
+        ba::BaItem::Transition([letter, source, target]) => {
             let letter = nfa.letter(letter)?;
             nfa.add(source, Some(letter), target)
         }
-        ba::Item::Accepting(name) => {
+        ba::BaItem::Accepting(name) => {
             nfa.accepting.insert(nfa.states.number(name)?);
             Ok(())
         }

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use rustc_hash::FxHashSet;
 
 use super::nfa::Nfa;
-use super::state_set::{StateSet, names};
+use super::state_set::{ListedStates, names};
 use super::tokens::{before_comment, content_lines, split};
 use super::{invalid, on_line};
 use crate::finite::WeightedAutomaton;
@@ -31,8 +31,8 @@ struct Reader<'a> {
     /// The size of the alphabet, if the file gives one.
     declared_letters: Option<usize>,
     epsilons: FxHashSet<String>,
-    initial: Option<StateSet>,
-    accepting: Option<StateSet>,
+    initial: Option<ListedStates>,
+    accepting: Option<ListedStates>,
 }
 
 pub(super) fn read(file: &str, text: &str, resources: &Resources) -> Result<WeightedAutomaton> {

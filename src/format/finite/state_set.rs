@@ -12,12 +12,12 @@ use crate::{Error, Result};
 
 /// The listed states, or all the others.
 #[derive(Default)]
-pub(super) struct StateSet {
+pub(super) struct ListedStates {
     names: Vec<String>,
     complemented: bool,
 }
 
-impl StateSet {
+impl ListedStates {
     /// Takes in the values of one line, which may be a formula if `formulas` is set.
     pub(super) fn add(&mut self, values: &str, formulas: bool) -> Result<()> {
         let (names, shape) = lex(values, formulas)?;

@@ -17,7 +17,7 @@ use crate::{Error, Resources, Result, Weight};
 pub(super) const VERSION: &str = "1";
 
 /// What one line says.
-enum Declaration<'a> {
+enum AttLine<'a> {
     Version,
     Field(Field),
     Alphabet(&'a [Token<'a>]),
@@ -60,7 +60,7 @@ pub(super) fn read(file: &str, text: &str, resources: &Resources) -> Result<Weig
 fn for_each_line(
     file: &str,
     text: &str,
-    mut visit: impl FnMut(Declaration<'_>) -> Result<()>,
+    mut visit: impl FnMut(AttLine<'_>) -> Result<()>,
 ) -> Result<()> {
     content_lines(text).try_for_each(|(number, line)| {
         let tokens = split(line, expects_letter).map_err(Error::Invalid);
@@ -78,38 +78,38 @@ fn expects_letter(before: &[Token<'_>]) -> bool {
     }
 }
 
-fn classify<'a>(tokens: &'a [Token<'a>]) -> Result<Declaration<'a>> {
+fn classify<'a>(tokens: &'a [Token<'a>]) -> Result<AttLine<'a>> {
     match tokens {
         [first, rest @ ..] if first.starts_with('%') => directive(&first.text, rest),
         [state, weight @ ..] if weight.len() <= 1 => {
-            Ok(Declaration::Final(name(state)?, weight.first()))
+            Ok(AttLine::Final(name(state)?, weight.first()))
         }
         [source, target, rest @ ..] if rest.len() <= 3 => {
-            Ok(Declaration::Edge(name(source)?, name(target)?, rest))
+            Ok(AttLine::Edge(name(source)?, name(target)?, rest))
         }
         _ => invalid("expected `SOURCE TARGET LETTER [WEIGHT]` or `STATE [WEIGHT]`"),
     }
 }
 
-fn directive<'a>(key: &str, values: &'a [Token<'a>]) -> Result<Declaration<'a>> {
+fn directive<'a>(key: &str, values: &'a [Token<'a>]) -> Result<AttLine<'a>> {
     match (key.to_ascii_lowercase().as_str(), values) {
-        ("%ifa", [version]) if version.text == VERSION => Ok(Declaration::Version),
+        ("%ifa", [version]) if version.text == VERSION => Ok(AttLine::Version),
         ("%ifa", _) => invalid(format!("only version {VERSION} of this format is known")),
-        ("%field", [name]) if name.text == "rationals" => Ok(Declaration::Field(Field::Rationals)),
-        ("%field", [name]) if name.text == "mod2" => Ok(Declaration::Field(Field::Mod2)),
+        ("%field", [name]) if name.text == "rationals" => Ok(AttLine::Field(Field::Rationals)),
+        ("%field", [name]) if name.text == "mod2" => Ok(AttLine::Field(Field::Mod2)),
         ("%field", _) => invalid("expected `%field rationals` or `%field mod2`"),
         ("%alphabet", [_, rest @ ..]) if rest.iter().any(|token| token.starts_with('#')) => {
             invalid(
                 "`#` could be a letter or a comment; quote it, or give the comment its own line",
             )
         }
-        ("%alphabet", letters) => Ok(Declaration::Alphabet(letters)),
-        ("%initial", []) => Ok(Declaration::Initial(None)),
+        ("%alphabet", letters) => Ok(AttLine::Alphabet(letters)),
+        ("%initial", []) => Ok(AttLine::Initial(None)),
         ("%initial", [state, weight @ ..]) if weight.len() <= 1 => {
-            Ok(Declaration::Initial(Some((name(state)?, weight.first()))))
+            Ok(AttLine::Initial(Some((name(state)?, weight.first()))))
         }
         ("%initial", _) => invalid("expected `%initial STATE [WEIGHT]`, one state to a line"),
-        ("%end", []) => Ok(Declaration::End),
+        ("%end", []) => Ok(AttLine::End),
         _ => invalid(format!(
             "`{}` is not one of %ifa, %field, %alphabet, %initial and %end",
             key.escape_debug()
@@ -167,29 +167,29 @@ impl Survey {
         }
     }
 
-    fn note(&mut self, line: Declaration<'_>) -> Result<()> {
+    fn note(&mut self, line: AttLine<'_>) -> Result<()> {
         match line {
             _ if self.ended => return invalid("text follows `%end`; a file holds one automaton"),
-            Declaration::Version if self.versioned || self.first_state.is_some() => {
+            AttLine::Version if self.versioned || self.first_state.is_some() => {
                 return invalid("a second automaton begins; a file holds one");
             }
-            Declaration::Version => self.versioned = true,
-            Declaration::End => self.ended = true,
-            Declaration::Field(field) => {
+            AttLine::Version => self.versioned = true,
+            AttLine::End => self.ended = true,
+            AttLine::Field(field) => {
                 if self.field.replace(field).is_some_and(|old| old != field) {
                     return invalid("`%field` contradicts an earlier line");
                 }
             }
-            Declaration::Alphabet(letters) => {
+            AttLine::Alphabet(letters) => {
                 let names = letters.iter().map(|token| token.text.to_string());
                 self.alphabet.get_or_insert_default().extend(names);
             }
-            Declaration::Initial(entry) => {
+            AttLine::Initial(entry) => {
                 self.has_initial = true;
                 entry.map_or(Ok(()), |(state, _)| self.note_state(state))?;
             }
-            Declaration::Final(state, _) => self.note_state(state)?,
-            Declaration::Edge(source, target, rest) => {
+            AttLine::Final(state, _) => self.note_state(state)?,
+            AttLine::Edge(source, target, rest) => {
                 self.note_state(source)?;
                 self.note_state(target)?;
                 let doubled = rest.len() > 1 && rest[0].text == rest[1].text;
@@ -240,23 +240,23 @@ impl Reader {
         }
     }
 
-    fn add(&mut self, line: Declaration<'_>) -> Result<()> {
+    fn add(&mut self, line: AttLine<'_>) -> Result<()> {
         match line {
-            Declaration::Initial(Some((name, value))) => {
+            AttLine::Initial(Some((name, value))) => {
                 let state = self.survey.states.number(name)?;
                 if !self.initial_seen.insert(state) {
                     return invalid(format!("state {name} has an initial weight already"));
                 }
                 self.builder.add_initial(state, weight(value)?)
             }
-            Declaration::Final(name, value) => {
+            AttLine::Final(name, value) => {
                 let state = self.survey.states.number(name)?;
                 if !self.final_seen.insert(state) {
                     return invalid(format!("state {name} has a final weight already"));
                 }
                 self.builder.add_final(state, weight(value)?)
             }
-            Declaration::Edge(source, target, rest) => self.add_edge(source, target, rest),
+            AttLine::Edge(source, target, rest) => self.add_edge(source, target, rest),
             _ => Ok(()),
         }
     }

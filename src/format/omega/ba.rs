@@ -6,7 +6,7 @@ use super::draft::{DraftEdge, DraftEdges, assemble};
 use crate::automaton::{
     Acceptance, Alphabet, Builder, Explicit, Header, Marks, Names, Semantics, StateId,
 };
-use crate::format::ba::{Item, items};
+use crate::format::ba::{BaItem, items};
 use crate::input::Text;
 use crate::store::{Array, Interner};
 use crate::{Error, Resources, Result, Weight};
@@ -35,11 +35,11 @@ pub(super) fn read(text: &Text, resources: &Resources) -> Result<Explicit> {
 }
 
 impl Reader {
-    fn add(&mut self, item: Item<'_>) -> Result<()> {
+    fn add(&mut self, item: BaItem<'_>) -> Result<()> {
         match item {
-            Item::Initial(name) => self.states.intern(name.as_bytes()).map(drop),
-            Item::Accepting(name) => self.accepting.push(self.states.intern(name.as_bytes())?),
-            Item::Transition([letter, source, target]) => self.edges.push(DraftEdge {
+            BaItem::Initial(name) => self.states.intern(name.as_bytes()).map(drop),
+            BaItem::Accepting(name) => self.accepting.push(self.states.intern(name.as_bytes())?),
+            BaItem::Transition([letter, source, target]) => self.edges.push(DraftEdge {
                 source: self.states.intern(source.as_bytes())?,
                 kind: self.letters.intern(letter.as_bytes())?,
                 target: self.states.intern(target.as_bytes())?,

@@ -58,9 +58,8 @@ impl<W: Write> FrameWriter<W> {
     /// Writes one chunk. Readers of a pipe hold a whole chunk, so keep it to a megabyte or so.
     pub(crate) fn chunk(&mut self, tag: Tag, payload: &[u8]) -> Result<()> {
         if payload.len() > MAX_PAYLOAD {
-            return Err(Error::Limit(format!(
-                "one record of the output exceeds the limit of {MAX_PAYLOAD} bytes"
-            )));
+            let what = "bytes in one record of the output";
+            return Err(Error::too_many(what, MAX_PAYLOAD as u64).released());
         }
         let label = [tag, (payload.len() as u32).to_le_bytes()];
         let label_sum = xxh3_64_with_seed(label.as_flattened(), self.sum);

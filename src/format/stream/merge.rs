@@ -42,7 +42,7 @@ pub fn merge(
         let mut decoder = Decoder::open(input, resources)?;
         while let Some(mut part) = decoder.begin()? {
             let slice = part.slice.ok_or_else(|| {
-                let cause = "this is a whole automaton, not a shard made with --shard";
+                let cause = "this is a whole automaton, not a shard of one";
                 Error::in_file(&file, cause)
             })?;
             let pieces = automata.entry(slice.position).or_default();

@@ -4,6 +4,23 @@
 //! marked, so a stream that is cut or altered is an [`Error::Input`](crate::Error::Input). The
 //! bytes depend on the automata alone. Writing and verifying need memory for one chunk and for
 //! the distinct guards and weights, and a copy of the rows.
+//!
+//! ```
+//! use iba::format::{omega::read_automata, stream};
+//! use iba::{Resources, input::Input};
+//!
+//! let resources = Resources::default();
+//! let text = Input::from_bytes("loop.ba", "a,p->q\nb,q->p\n")?;
+//! let mut bytes = Vec::new();
+//! let mut writer = stream::Writer::new(&mut bytes, &resources)?;
+//! writer.write(&read_automata(text, &resources)?.single()?)?;
+//! writer.finish()?;
+//!
+//! for automaton in stream::read(Input::from_bytes("stream", bytes)?, &resources)? {
+//!     assert_eq!(automaton?.states(), 2);
+//! }
+//! # Ok::<(), iba::Error>(())
+//! ```
 
 mod decoder;
 pub(crate) mod frame;

@@ -11,7 +11,7 @@ mod write;
 pub use write::{write_hoa, write_weighted};
 
 use lexer::{Lexer, Stop, Token};
-use pieces::Pieces;
+use pieces::TextPieces;
 
 use crate::automaton::Explicit;
 use crate::input::Input;
@@ -32,14 +32,14 @@ pub(super) fn is_hoa(text: &str) -> bool {
 
 /// The automata of an input that [`is_hoa`].
 pub(super) struct Sequence {
-    pieces: Pieces,
+    pieces: TextPieces,
     /// How much of the present piece has been read.
     offset: usize,
 }
 
 impl Sequence {
     pub(super) fn new(input: Input, resources: &Resources) -> Self {
-        let pieces = Pieces::new(input, resources);
+        let pieces = TextPieces::new(input, resources);
         Self { pieces, offset: 0 }
     }
 

@@ -42,7 +42,7 @@ impl Origin {
 }
 
 /// The pieces of an input.
-pub(super) struct Pieces {
+pub(super) struct TextPieces {
     pub(super) name: String,
     pub(super) origin: Origin,
     /// The present piece; empty at first.
@@ -62,7 +62,7 @@ struct Context {
     comments: usize,
 }
 
-impl Pieces {
+impl TextPieces {
     pub(super) fn new(input: Input, resources: &Resources) -> Self {
         Self {
             name: input.name().to_owned(),

@@ -11,9 +11,9 @@ use crate::{Resources, Result};
 const CACHED: std::ops::RangeInclusive<usize> = 1 << 12..=1 << 20;
 
 /// Numbers values from 0 in the order they are first seen.
-pub(super) struct Numbering<T>(Interner, PhantomData<T>);
+pub(super) struct Catalogue<T>(Interner, PhantomData<T>);
 
-impl<T: Pod> Numbering<T> {
+impl<T: Pod> Catalogue<T> {
     pub(super) fn new(resources: &Resources) -> Self {
         Self(Interner::new(resources), PhantomData)
     }
