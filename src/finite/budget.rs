@@ -1,5 +1,7 @@
 //! Memory accounting for structures that hold big numbers and so cannot move to scratch files.
 
+use std::panic::AssertUnwindSafe;
+
 use num_bigint::BigInt;
 
 use crate::{Error, Resources, Result, Weight};
@@ -11,25 +13,32 @@ const SHARES: usize = 8;
 pub(crate) struct Budget {
     left: usize,
     what: &'static str,
+    /// Only says which form errors take. The wrapper keeps public builders unwind-safe.
+    resources: AssertUnwindSafe<Resources>,
 }
 
 impl Budget {
     /// `what` names the structure in the error, as in "the subset construction".
     pub(crate) fn new(resources: &Resources, what: &'static str) -> Self {
         let left = resources.memory() / SHARES;
-        Self { left, what }
+        let resources = AssertUnwindSafe(resources.clone());
+        Self {
+            left,
+            what,
+            resources,
+        }
     }
 
     /// Claims room for `count` items of `bytes` each, before they are allocated.
     pub(crate) fn charge(&mut self, count: usize, bytes: usize) -> Result<()> {
         let left = self.left.checked_sub(count.saturating_mul(bytes));
-        self.left = left.ok_or_else(|| {
-            Error::Limit(format!(
-                "{} does not fit in the memory budget; raise --memory",
-                self.what
-            ))
-        })?;
+        self.left = left.ok_or_else(|| self.resources.raise(Error::memory(self.what)))?;
         Ok(())
+    }
+
+    /// The error for more than `limit` of `what`, which is a plural.
+    pub(crate) fn too_many(&self, what: &str, limit: u64) -> Error {
+        self.resources.raise(Error::too_many(what, limit))
     }
 }
 

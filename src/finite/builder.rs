@@ -73,7 +73,7 @@ impl Builder {
         }
         self.budget.charge(2, name.len() + 64)?;
         let number = u32::try_from(self.letters.len());
-        let letter = Letter(number.map_err(|_| Error::Limit("more than 2^32 letters".into()))?);
+        let letter = Letter(number.map_err(|_| self.budget.too_many("letters", 1 << 32))?);
         self.automaton.alphabet.push(name.to_owned());
         self.letters.insert(name.to_owned(), letter);
         Ok(letter)
@@ -86,7 +86,7 @@ impl Builder {
             return Ok(());
         }
         if count > MAX_STATES {
-            return Err(Error::Limit("more than 2^31 states".into()));
+            return Err(self.budget.too_many("states", MAX_STATES as u64));
         }
         let bytes = 2 * size_of::<Weight>() + size_of::<usize>();
         self.budget.charge(new, bytes)?;

@@ -60,7 +60,7 @@ impl Blocks {
                 });
             }
         }
-        Err(Error::Limit("the supply of primes ran out".into()))
+        Err(resources.raise(Error::work("the search for a prime")))
     }
 
     /// A word of H or of some Hₐ whose weight is not 0 or 1 modulo the prime, and so not at all.

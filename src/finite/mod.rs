@@ -7,7 +7,8 @@
 //! reconstructed from it is verified over the integers. With n states and k letters, each prime
 //! costs O(k·n³) for equivalence and minimisation and at most O(k·n⁶) for the image-binary test.
 //! Only determinisation is exponential. These automata stay in RAM, so work that exceeds the memory
-//! budget ends with [`Error::Limit`](crate::Error::Limit).
+//! budget ends with [`Error::Limit`](crate::Error::Limit), or with
+//! [`Shortage::Memory`](crate::Shortage::Memory) if typed errors are asked for.
 //!
 //! ```
 //! use iba::finite::ImageBinary;

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::word::trace;
 use super::{Budget, Builder, Edge, Letter, WeightedAutomaton, support};
-use crate::{Error, Resources, Result, Weight};
+use crate::{Resources, Result, Weight};
 
 impl WeightedAutomaton {
     /// The automaton that multiplies the two weights of each word, on the reachable pairs of states.
@@ -173,7 +173,7 @@ impl<K: Copy + Eq + Hash> Numbering<K> {
         }
         self.budget.charge(1, 4 * size_of::<K>() + 32)?;
         let number = u32::try_from(self.found.len());
-        let number = number.map_err(|_| Error::Limit("more than 2^32 pairs of states".into()))?;
+        let number = number.map_err(|_| self.budget.too_many("pairs of states", 1 << 32))?;
         self.numbers.insert(key, number);
         self.found.push(key);
         Ok(number)

@@ -63,7 +63,7 @@ impl InvariantSpace<'_> {
                 return Ok(Found::Basis(basis));
             }
         }
-        Err(Error::Limit("the supply of primes ran out".into()))
+        Err(self.resources.raise(Error::work("the search for a prime")))
     }
 
     fn search_mod2(&self, goal: Option<&Vector>) -> Result<Found> {
