@@ -3,22 +3,17 @@
 use std::io::Write;
 
 use bytemuck::Pod;
-use num_rational::BigRational;
 
-use super::{BLOCKS, COEFFICIENTS, CUTS, FORMAT, NOTE, QUERIES, ROWS};
+use super::coefficients::CoefficientIndex;
+use super::{BLOCKS, CHUNK_WORDS, CUTS, FORMAT, NOTE, QUERIES, ROWS};
 use crate::format::stream::frame::{FrameWriter, Tag};
-use crate::number::{fraction, reduced};
-use crate::solve::{CoefficientId, Entries, Equations, ONE};
-use crate::store::{Array, Interner};
+use crate::solve::{Entries, Equations, ONE};
+use crate::store::Array;
 use crate::{Resources, Result};
-
-/// About how many 32-bit words go in a chunk.
-const CHUNK_WORDS: usize = 1 << 17;
-const RECENT_BITS: u32 = 12;
 
 /// Writes `equations`, with a `note` that readers hand back as it is.
 ///
-/// The bytes depend only on the values in the equations, not on their handles.
+/// The bytes depend only on the fractions in the equations, not on their handles.
 pub(crate) fn write(
     out: impl Write,
     equations: &dyn Equations,
@@ -30,23 +25,23 @@ pub(crate) fn write(
     write_records(&mut frames, BLOCKS, equations.blocks())?;
     write_records(&mut frames, CUTS, equations.cuts())?;
     write_records(&mut frames, QUERIES, equations.queries())?;
-    let (mut table, mut rows) = (CoefficientIndex::new(resources), PendingRows::default());
+    let (mut index, mut rows) = (
+        CoefficientIndex::new(resources),
+        PendingRows::new(resources),
+    );
     let (mut meter, mut entries) = (resources.meter("write", "entries"), Entries::new(resources));
     for node in ONE + 1..equations.nodes() {
         let row = entries.read(equations, node)?;
         for entry in row {
-            rows.columns.push(entry.column);
-            rows.indexes
-                .push(table.index(equations, entry.coefficient.0)?);
+            rows.columns.push(entry.column)?;
+            rows.indexes.push(index.rank(entry.coefficient)?)?;
         }
-        rows.ends.push(rows.columns.len() as u32);
+        rows.ends.push(rows.columns.len() as u32)?;
         meter.tick(row.len() + 1)?;
-        let words = rows.ends.len() + rows.columns.len() + table.unwritten.len() / 4;
-        if words >= CHUNK_WORDS || node + 1 == equations.nodes() {
-            if !table.unwritten.is_empty() {
-                frames.chunk(COEFFICIENTS, &std::mem::take(&mut table.unwritten))?;
-            }
-            frames.chunk(ROWS, rows.encode())?;
+        if rows.ends.len() + rows.columns.len() >= CHUNK_WORDS || node + 1 == equations.nodes() {
+            index.write_new(&mut frames, equations)?;
+            (rows.indexes.iter_mut()).for_each(|rank| *rank = index.number(*rank));
+            frames.chunk(ROWS, rows.encode()?)?;
         }
     }
     frames.finish()
@@ -59,34 +54,43 @@ fn write_records<T: Pod>(
     records: &[T],
 ) -> Result<()> {
     records.chunks(CHUNK_WORDS).try_for_each(|part| {
-        let mut payload = Vec::new();
-        push_words::<4>(&mut payload, bytemuck::cast_slice(part));
-        frames.chunk(tag, &payload)
+        let words: &[u32] = bytemuck::cast_slice(part);
+        let payload: Vec<_> = words.iter().map(|word| word.to_le_bytes()).collect();
+        frames.chunk(tag, payload.as_flattened())
     })
 }
 
 /// Appends the `WIDTH` low bytes of each word.
-fn push_words<const WIDTH: usize>(out: &mut Vec<u8>, words: &[u32]) {
+fn push_words<const WIDTH: usize>(out: &mut Array<u8>, words: &[u32]) -> Result<()> {
     let start = out.len();
-    out.resize(start + WIDTH * words.len(), 0);
+    out.resize(start + WIDTH * words.len())?;
     for (bytes, word) in out[start..].chunks_exact_mut(WIDTH).zip(words) {
         bytes.copy_from_slice(&word.to_le_bytes()[..WIDTH]);
     }
+    Ok(())
 }
 
-/// The rows of the next chunk.
-#[derive(Default)]
+/// The rows of the next chunk. A row is never divided, so it may be of any length.
 struct PendingRows {
-    ends: Vec<u32>,
-    columns: Vec<u32>,
-    indexes: Vec<u32>,
-    payload: Vec<u8>,
+    ends: Array<u32>,
+    columns: Array<u32>,
+    indexes: Array<u32>,
+    payload: Array<u8>,
 }
 
 impl PendingRows {
+    fn new(resources: &Resources) -> Self {
+        Self {
+            ends: Array::new(resources),
+            columns: Array::new(resources),
+            indexes: Array::new(resources),
+            payload: Array::new(resources),
+        }
+    }
+
     /// Takes the rows out, as a payload.
-    fn encode(&mut self) -> &[u8] {
-        let (width, push_indexes): (u32, fn(&mut _, &_)) = match self.indexes.iter().max() {
+    fn encode(&mut self) -> Result<&[u8]> {
+        let (width, push_indexes): (u32, fn(&mut _, &_) -> _) = match self.indexes.iter().max() {
             None | Some(..0x100) => (1, push_words::<1>),
             Some(..0x1_0000) => (2, push_words::<2>),
             Some(_) => (4, push_words::<4>),
@@ -97,65 +101,12 @@ impl PendingRows {
             &self.ends,
             &self.columns,
         ] {
-            push_words::<4>(&mut self.payload, words);
+            push_words::<4>(&mut self.payload, words)?;
         }
-        push_indexes(&mut self.payload, &self.indexes[..]);
+        push_indexes(&mut self.payload, &self.indexes[..])?;
         for words in [&mut self.ends, &mut self.columns, &mut self.indexes] {
             words.clear();
         }
-        &self.payload
+        Ok(&self.payload)
     }
-}
-
-/// Numbers the distinct coefficients.
-struct CoefficientIndex {
-    /// The handle last seen with each hash, and its index.
-    recent: Vec<Option<(u64, u32)>>,
-    handles: Interner,
-    /// The index of each of `handles`.
-    indexes: Array<u32>,
-    records: Interner,
-    unwritten: Vec<u8>,
-}
-
-impl CoefficientIndex {
-    fn new(resources: &Resources) -> Self {
-        Self {
-            recent: vec![None; 1 << RECENT_BITS],
-            handles: Interner::new(resources),
-            indexes: Array::new(resources),
-            records: Interner::new(resources),
-            unwritten: Vec::new(),
-        }
-    }
-
-    #[inline]
-    fn index(&mut self, equations: &dyn Equations, handle: u64) -> Result<u32> {
-        let slot = (handle.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - RECENT_BITS)) as usize;
-        if let Some((_, index)) = self.recent[slot].filter(|&(known, _)| known == handle) {
-            return Ok(index);
-        }
-        let id = self.handles.intern(&handle.to_le_bytes())? as usize;
-        if id == self.indexes.len() {
-            let (record, known) = (
-                encode(&equations.exact(CoefficientId(handle))),
-                self.records.len(),
-            );
-            self.indexes.push(self.records.intern(&record)?)?;
-            if self.records.len() > known {
-                self.unwritten.extend(record);
-            }
-        }
-        self.recent[slot] = Some((handle, self.indexes[id]));
-        Ok(self.indexes[id])
-    }
-}
-
-fn encode(value: &BigRational) -> Vec<u8> {
-    let mut record = Vec::new();
-    fraction::push(
-        &mut record,
-        &reduced(value.numer().clone(), value.denom().clone()),
-    );
-    record
 }
