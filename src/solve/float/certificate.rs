@@ -55,3 +55,101 @@ impl Certificate {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Resources;
+
+    /// `x[0] = weight · x[1] + b[0]` and `x[1] = weight · x[0] + b[1]`, with the weights known to
+    /// within the relative `error`.
+    fn pair(weight: f64, error: f64) -> BlockMatrix {
+        let mut matrix = BlockMatrix::new(&Resources::default());
+        matrix.begin(2).unwrap();
+        for column in [1, 0] {
+            matrix.push(column, weight).unwrap();
+            matrix.end_row().unwrap();
+        }
+        matrix.finish();
+        matrix.error = error;
+        matrix
+    }
+
+    #[test]
+    fn the_bounds_just_reach_the_solution() {
+        // The solution is (12, 12), and these candidates make the certificate sharp.
+        for x in [11.0, 12.5] {
+            let certificate = Certificate::check(&pair(0.75, 0.0), &[3.0; 2], &[x; 2], &[5.0; 2]);
+            let (certificate, distance) = (certificate.unwrap(), (x - 12.0).abs());
+            let bounds = certificate.bounds(x, 5.0);
+            assert!(bounds.contains(12.0) && bounds.upper - bounds.lower < 2.01 * distance);
+            assert!((1.0..1.01).contains(&(certificate.error * x / distance)));
+        }
+    }
+
+    #[test]
+    fn the_worst_row_decides() {
+        // The solution is (8, 4).
+        for x in [[8.0, 0.0], [0.0, 4.0]] {
+            let certificate =
+                Certificate::check(&pair(0.5, 0.0), &[6.0, 0.0], &x, &[3.0, 2.0]).unwrap();
+            let bounds = [certificate.bounds(x[0], 3.0), certificate.bounds(x[1], 2.0)];
+            assert!(bounds[0].contains(8.0) && bounds[1].contains(4.0));
+            assert!(bounds.iter().all(|bounds| bounds.lower == 0.0));
+        }
+    }
+
+    #[test]
+    fn every_matrix_within_the_error_is_covered() {
+        let certificate = Certificate::check(&pair(0.99, 0.005), &[3.0; 2], &[300.0; 2], &[7.0; 2]);
+        let bounds = certificate.unwrap().bounds(300.0, 7.0);
+        assert!(bounds.contains(3.0 / (1.0 - 0.99 * 1.005)) && bounds.upper < 610.0);
+    }
+
+    #[test]
+    fn rounding_and_underflow_are_covered() {
+        // In doubles, the first candidate seems to have no residual.
+        let weight = 1.0 - 0.5f64.powi(40);
+        let (b, x) = (1.0 + 0.5f64.powi(20), 2f64.powi(40));
+        let certificate = Certificate::check(&pair(weight, 0.0), &[b; 2], &[x; 2], &[x; 2]);
+        assert!(certificate.unwrap().bounds(x, x).contains(b * x));
+        let (least, t) = (f64::from_bits(1), 1e-290);
+        let certificate = Certificate::check(
+            &pair(0.999, 0.0),
+            &[least; 2],
+            &[1500.0 * least; 2],
+            &[t; 2],
+        );
+        assert!(
+            certificate
+                .unwrap()
+                .bounds(1500.0 * least, t)
+                .contains(1000.0 * least)
+        );
+    }
+
+    #[test]
+    fn only_a_witness_and_a_candidate_that_is_not_negative_are_accepted() {
+        let check = |weight, error, x, t| {
+            Certificate::check(&pair(weight, error), &[1.0; 2], &[2.0, x], &[t; 2])
+        };
+        assert!(check(0.5, 0.0, 2.0, 1.0).is_some());
+        for (weight, error, x, t) in [
+            (1.0, 0.0, 2.0, 1.0),
+            (2.0, 0.0, 2.0, 1.0),
+            (2.0, 0.0, 2.0, -1.0),
+            (0.999, 0.002, 2.0, 1.0),
+            (0.5, 0.0, 2.0, 0.0),
+            (0.5, 0.0, 2.0, 1e-320),
+            (0.5, 0.0, 2.0, f64::NAN),
+            (0.5, 0.0, -1.0, 1.0),
+            (0.5, 0.0, f64::NAN, 1.0),
+            (0.5, 0.0, f64::INFINITY, 1.0),
+        ] {
+            assert!(
+                check(weight, error, x, t).is_none(),
+                "{weight} {error} {x} {t}"
+            );
+        }
+    }
+}

@@ -59,8 +59,8 @@ impl Tolerance {
         (self.precision / 16.0 * share).min(self.accepted)
     }
 
-    /// What an elimination may add in such a block. Its error grows with the size of the block, and
-    /// longer numbers cost many times more, so the first pass lets large blocks take more.
+    /// What such a block may add before it is eliminated in longer numbers. Those cost many times
+    /// more, so the first pass lets large blocks take more than it accepts of others.
     fn tolerated(self, share: f64) -> f64 {
         let extra = if self.pass == 0 { 7.0 * share } else { 0.0 };
         self.accepted * (1.0 + extra)

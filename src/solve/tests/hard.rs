@@ -51,6 +51,28 @@ fn assert_renewal_solves(system: &TestSystem, precision: f64, truths: &[BigRatio
 }
 
 #[test]
+fn several_almost_closed_regions_are_solved() {
+    let leaving = |region: u32| {
+        [
+            ratio(1 + i64::from(region % 3), 5),
+            ratio(1, 3 + i64::from(region)),
+        ]
+    };
+    for (shape, digits, precision) in [
+        ((4, 2000), 8, 1e-6),
+        ((2, 3000), 15, 1e-10),
+        ((3, 2000), 60, 1e-3),
+    ] {
+        let (system, truths) = regions(shape, digits, leaving);
+        assert_renewal_solves(&system, precision, &truths);
+    }
+    for (shape, digits) in [((16, 300), 7), ((200, 20), 12)] {
+        let (system, truths) = regions(shape, digits, leaving);
+        assert_first_pass_solves(&system, 1e-6, &truths);
+    }
+}
+
+#[test]
 fn the_ring_of_regions_may_be_almost_closed_too() {
     let leaving = |region: u32| match region {
         0 => [ratio(1, 1) - tiny(12), tiny(30)],

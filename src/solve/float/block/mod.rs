@@ -11,6 +11,7 @@ use stiff::Planning;
 
 use super::Tolerance;
 use super::load::BlockLoader;
+use super::matrix::FLOOR;
 use super::rows::RowReader;
 use super::search::{CandidateSearch, SearchKey};
 use crate::solve::elimination::Buffer;
@@ -114,7 +115,7 @@ impl<'a> BlockSolver<'a> {
         self.saved = self.search.saved;
         self.search.end_block();
         let error = match error {
-            Some(error) if error <= goal.accepted => Some(error),
+            Some(error) if error <= self.tolerance.tolerated(self.share()) => Some(error),
             Some(_) => self.eliminate(known, own)?,
             None => {
                 own.fill(Interval::UNKNOWN);
@@ -227,13 +228,18 @@ impl<'a> BlockSolver<'a> {
             aim: (goal.aim.max(UNIT) / error / 4.0).min(1e-3),
             accepted: f64::INFINITY,
         };
-        if self.signed(&mut step, inner)?.is_none() {
+        // The step is smaller than the candidate by the error, and so is what can be neglected in it.
+        let floor = self.search.matrix.floor;
+        self.search.matrix.floor = FLOOR.max(floor * error);
+        let refined = self.signed(&mut step, inner)?;
+        self.search.matrix.floor = floor;
+        if refined.is_none() {
             return Ok(Some(error));
         }
         let mut error = 0.0f64;
         for (out, &x, &step) in izip!(out, &*x, &*step) {
             *out = out.meet(Interval::point(x).plus(step));
-            error = error.max((out.upper - out.lower) / 2.0 / (x + self.search.matrix.floor));
+            error = error.max((out.upper - out.lower) / 2.0 / (x + floor));
         }
         Ok(Some(error))
     }

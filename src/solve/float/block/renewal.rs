@@ -11,7 +11,7 @@ use super::{Accuracy, BlockSolver};
 use crate::Result;
 use crate::solve::equations::{Allowance, Entries, Memo};
 use crate::solve::float::matrix::{BlockMatrix, FLOOR};
-use crate::solve::float::search::{Regions, Spreading};
+use crate::solve::float::search::Spreading;
 use crate::solve::numbers::{Interval, UNIT};
 use crate::store::Array;
 
@@ -119,7 +119,7 @@ impl BlockSolver<'_> {
     /// proves cheaper or there are too many.
     fn pin_regions(&mut self) -> Result<Option<Vec<usize>>> {
         let (size, work) = (self.search.matrix.size(), self.search.matrix.work() as f64);
-        let mut regions = Regions::new(&self.search.matrix, self.resources)?;
+        let mut regions = self.search.regions()?;
         let (mut pins, mut pinned_at) = (Vec::new(), 0);
         loop {
             let search = &mut self.search;
@@ -127,6 +127,7 @@ impl BlockSolver<'_> {
             let waited = regions.sweeps - pinned_at;
             let more = pins.is_empty() || spreading == Spreading::Stalled;
             if !more && (spreading == Spreading::Complete || waited > ENDLESS) {
+                search.mixes_quickly = spreading == Spreading::Complete;
                 return Ok(Some(pins));
             }
             // The regions that are still to be found are taken to be like those before.

@@ -113,7 +113,19 @@ impl CandidateSearch {
         let long = counters.sweeps > 512 || stalled;
         let slow = outcome.reduction > 1e-6;
         let early = !long && slow && self.is_quickly_ordered()?;
-        if (long || slow && !early) && self.has_trap(if long { 500 } else { 60 })? {
+        let counters = &mut self.state.counters;
+        if long && self.watchful && counters.eager == 0 {
+            (counters.eager, counters.watched) = (1, 0);
+        }
+        // The watch may cost a small share of the iteration so far, or of finding an order.
+        let sweeps = if long {
+            250
+        } else if early {
+            12
+        } else {
+            60
+        };
+        if (long || early || slow && counters.sweeps > 128) && self.has_trap(sweeps)? {
             return Ok(None);
         }
         if long || early {
@@ -122,23 +134,28 @@ impl CandidateSearch {
         Ok(Some(change))
     }
 
+    /// Starts a search for regions that are almost never left.
+    pub fn regions(&self) -> Result<Regions> {
+        Regions::new(&self.matrix, self.state.counters.eager > 0, &self.resources)
+    }
+
     pub fn is_thin(&mut self) -> Result<bool> {
         is_thin(&mut self.thin, &self.matrix, &self.resources)
     }
 
     /// Whether the search is watchful, and this many sweeps show a region that is almost never left.
     fn has_trap(&mut self, sweeps: u64) -> Result<bool> {
-        if !self.watchful || self.watched >= sweeps {
+        if !self.watchful || self.state.counters.watched >= sweeps {
             return Ok(false);
         }
-        self.watched = sweeps;
-        let mut regions = Regions::new(&self.matrix, &self.resources)?;
+        self.state.counters.watched = sweeps;
+        let mut regions = self.regions()?;
         while regions.sweeps < sweeps {
             match regions.spread(&self.matrix, &mut self.meter)? {
                 Spreading::Growing => {}
                 Spreading::Stalled => return Ok(true),
                 Spreading::Complete => {
-                    self.watched = u64::MAX;
+                    self.state.counters.watched = u64::MAX;
                     break;
                 }
             }
@@ -161,8 +178,14 @@ impl CandidateSearch {
             self.elimination = order.map_or(Elimination::Refused, Elimination::Priced);
         }
         let spent = self.state.counters.spent as f64 * self.matrix.work() as f64;
+        let speed = DENSE_SPEED / if self.mixes_quickly { 10.0 } else { 1.0 };
         match std::mem::replace(&mut self.elimination, Elimination::Refused) {
-            Elimination::Priced(order) if order.products <= DENSE_SPEED * spent => {
+            Elimination::Priced(order) if order.products <= speed * spent => {
+                let sweeps = (order.products / DENSE_SPEED) as u64 / self.matrix.work() as u64;
+                if sweeps >= 60 && self.has_trap(sweeps)? {
+                    self.elimination = Elimination::Priced(order);
+                    return Ok(false);
+                }
                 self.krylov = Krylov::new(&self.resources);
                 self.eliminate(Some(order))
             }

@@ -16,7 +16,7 @@ use itertools::izip;
 
 use direct::Direct;
 use krylov::Krylov;
-pub(super) use regions::{Regions, Spreading};
+pub(super) use regions::Spreading;
 pub(super) use state::SearchKey;
 use state::{Phase, SearchCounters, SearchState};
 
@@ -57,6 +57,8 @@ pub(super) struct CandidateSearch {
     taken: Array<f64>,
     /// Whether to give up on a block that is thin or has a trap, since other methods suit those.
     pub watchful: bool,
+    /// Whether every node is known to reach an exit or a pin soon, so that iteration will end.
+    pub mixes_quickly: bool,
     pub meter: Meter,
     /// Whether a snapshot was saved in this block.
     pub saved: bool,
@@ -68,8 +70,6 @@ pub(super) struct CandidateSearch {
     deep: Option<bool>,
     /// Whether it can be eliminated in linear time, likewise.
     thin: Option<bool>,
-    /// The sweeps in which no trap has shown.
-    watched: u64,
     elimination: Elimination,
     direct: Direct,
     krylov: Krylov,
@@ -103,7 +103,7 @@ impl CandidateSearch {
             spare: Array::new(resources),
             deep: None,
             thin: None,
-            watched: 0,
+            mixes_quickly: false,
             elimination: Elimination::Unconsidered,
             direct: Direct::new(resources),
             krylov: Krylov::new(resources),
@@ -119,10 +119,10 @@ impl CandidateSearch {
         }
         self.pins.clear();
         self.taken.clear();
-        (self.saved, self.watchful, self.watched) = (false, false, 0);
+        (self.saved, self.watchful, self.mixes_quickly) = (false, false, false);
         (self.deep, self.thin) = (None, None);
         self.elimination = Elimination::Unconsidered;
-        self.state.counters.spent = 0;
+        self.state.counters = SearchCounters::zeroed();
     }
 
     /// Claims RAM for the vector that is read at random most, before other arrays take it.

@@ -11,8 +11,6 @@ use crate::solve::float::matrix::BlockMatrix;
 use crate::store::{Array, Meter};
 use crate::{Resources, Result};
 
-/// A node is far if it takes more steps than this to leave, and a hundred for each node.
-const LONG_STAY: f64 = 1e6;
 const FIRST_WINDOW: u64 = 4;
 
 /// Where some more sweeps have led.
@@ -33,6 +31,8 @@ pub(in crate::solve::float) struct Regions {
     /// Where a walk from anywhere tends to be; empty until a node is asked for.
     mass: Array<f64>,
     spare: Array<f64>,
+    /// A node is far if it takes more steps than this to leave.
+    stay: f64,
     pub sweeps: u64,
     /// The sweeps of the next step.
     window: u64,
@@ -42,7 +42,8 @@ pub(in crate::solve::float) struct Regions {
 }
 
 impl Regions {
-    pub fn new(matrix: &BlockMatrix, resources: &Resources) -> Result<Self> {
+    /// With `eager`, a shorter stay counts as a trap: about what it takes to find one given node.
+    pub fn new(matrix: &BlockMatrix, eager: bool, resources: &Resources) -> Result<Self> {
         let (size, mut exits) = (matrix.size(), Array::sequential(resources));
         for row in 0..size {
             let slack = matrix.fold_row(row, 1.0, |slack, _, weight| slack - weight);
@@ -53,6 +54,11 @@ impl Regions {
             reached: Array::zeroed(resources, size)?,
             mass: Array::new(resources),
             spare: Array::zeroed(resources, size)?,
+            stay: if eager {
+                size as f64 / 2.0
+            } else {
+                (100.0 * size as f64).max(1e6)
+            },
             sweeps: 0,
             window: FIRST_WINDOW,
             far: size,
@@ -62,7 +68,7 @@ impl Regions {
 
     /// A node is far while its chance is below this.
     fn threshold(&self) -> f64 {
-        self.sweeps as f64 / LONG_STAY.max(100.0 * self.exits.len() as f64)
+        self.sweeps as f64 / self.stay
     }
 
     /// Sweeps twice as often as the last time, or a few times after a new pin.

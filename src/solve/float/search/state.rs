@@ -41,6 +41,10 @@ pub(super) struct SearchCounters {
     pub pin: u64,
     /// The sweeps of all searches in this block.
     pub spent: u64,
+    /// The sweeps in which no trap has shown in this block.
+    pub watched: u64,
+    /// 1 once iteration has taken so long that shorter stays count as traps.
+    pub eager: u64,
     /// The sweeps of this phase.
     pub sweeps: u64,
     /// The least relative change so far, to a factor of 4, and the sweep that reached it.

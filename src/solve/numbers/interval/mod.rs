@@ -1,5 +1,8 @@
 //! Intervals of doubles, rounded outwards.
 
+#[cfg(test)]
+mod tests;
+
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
