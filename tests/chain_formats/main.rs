@@ -1,14 +1,16 @@
 //! Chains read from every format and encoding, and the messages for what is refused.
 
+mod annotations;
 mod text;
 mod umb;
 mod wrappers;
+mod writers;
 
 use std::io::Write;
 use std::sync::{Arc, Mutex};
 
 use iba::chain::{Chain, ChainState};
-use iba::format::chain::read_chain;
+use iba::format::chain::{ChainFormat, ReadOptions, open_chain_with, read_chain, write_chain};
 use iba::input::Input;
 use iba::{Error, Observer, Resources, Result};
 use itertools::Itertools;
@@ -39,6 +41,44 @@ fn read_and_listen(text: &str) -> (Result<Chain>, Vec<String>) {
     let resources = Resources::default().with_observer(warnings.clone());
     let chain = Input::from_bytes("c", text).and_then(|input| read_chain(input, None, &resources));
     (chain, warnings.0.lock().unwrap().clone())
+}
+
+/// Writes files into a folder and opens the first. The options name files by their own names.
+fn open(
+    files: &[(&str, impl AsRef<[u8]>)],
+    configure: impl FnOnce(&mut ReadOptions),
+) -> (Result<Chain>, Vec<String>) {
+    let (folder, mut options) = (tempfile::tempdir().unwrap(), ReadOptions::default());
+    for (name, content) in files {
+        std::fs::write(folder.path().join(name), content).unwrap();
+    }
+    configure(&mut options);
+    options.rewards = options
+        .rewards
+        .iter()
+        .map(|name| folder.path().join(name))
+        .collect();
+    let warnings = Arc::new(Warnings::default());
+    let resources = Resources::default().with_observer(warnings.clone());
+    let chain = open_chain_with(folder.path().join(files[0].0), &options, &resources);
+    (chain, warnings.0.lock().unwrap().clone())
+}
+
+fn written(chain: &Chain, format: ChainFormat) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    write_chain(chain, format, &mut bytes, &Resources::default())?;
+    Ok(bytes)
+}
+
+/// The lines of a chain's variables and rewards in PRISM's form, with `|` between them.
+#[track_caller]
+fn extras(chain: Result<Chain>) -> String {
+    let text = String::from_utf8(written(&chain.unwrap(), ChainFormat::Tra).unwrap()).unwrap();
+    let sections = text
+        .split("\n\n")
+        .skip(1)
+        .filter(|section| !section.starts_with("# Labels"));
+    sections.flat_map(str::lines).join("|")
 }
 
 fn labelled(chain: impl AsRef<[u8]>, labels: impl AsRef<[u8]>) -> Result<Chain> {

@@ -161,7 +161,7 @@ fn faulty_transitions_are_named() {
         ),
         ("3 4", "3 3 4", "MDP"),
         ("3 4", "mdp", "MDP"),
-        ("3 4", "ctmc", "CTMC"),
+        ("3 4", "ma", "Markov automaton"),
         ("3 4", "# Transitions (IDTMC)\n3 4", "interval"),
         ("3 4\n", "", "expected a header"),
         ("3 4", "2147483648 4", "claims 2147483648 states"),
@@ -198,7 +198,7 @@ fn faulty_labels_are_named() {
 #[test]
 fn faulty_drn_is_named() {
     for (old, new, cause) in [
-        ("DTMC", "MDP", "MDP"),
+        ("DTMC", "POMDP", "POMDP"),
         ("DTMC", "Markov Automaton", "continuous-time"),
         ("DTMC", "DTMC\n@value_type: rational-interval", "interval"),
         ("@parameters\n", "@parameters\np q", "parametric"),

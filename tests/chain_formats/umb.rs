@@ -108,8 +108,8 @@ fn rationals_have_any_size() {
 #[test]
 fn faulty_indices_are_named() {
     for (old, new, cause) in [
-        ("\"#players\": 0", "\"#players\": 1", "MDP"),
-        ("discrete", "stochastic", "CTMC"),
+        ("\"#players\": 0", "\"#players\": 2", "game"),
+        ("discrete", "stochastic", "exit-rate-type"),
         ("double", "double-interval", "interval"),
         ("version\": 1", "version\": 2", "version 2"),
         (
@@ -236,4 +236,152 @@ fn a_stochastic_proposition_is_refused() {
         error.to_string().contains("not one bit per state"),
         "{error}"
     );
+}
+
+#[test]
+fn an_mdp_with_single_choices_and_a_ctmc_are_chains() {
+    let mdp = INDEX.replace("\"#players\": 0", "\"#players\": 1");
+    assert_eq!(show(read_both(&model(&mdp, &[]))), QUARTERS);
+    let ctmc = INDEX.replace(
+        "\"discrete\"",
+        r#""stochastic", "exit-rate-type": {"type": "rational"}"#,
+    );
+    let with_rates = |rates| read_both(&model(&ctmc, &[("state-to-exit-rate.bin", words(rates))]));
+    let chain = with_rates(&[8, 6, 1, 1, 5, 1]).unwrap();
+    assert_eq!(chain.exit_rate(ChainState(0)).unwrap().to_string(), "4/3");
+    assert_eq!(show(Ok(chain)), QUARTERS);
+    assert_refused(with_rates(&[0, 1, 1, 1, 5, 1]), "exit rate is 0");
+}
+
+#[test]
+fn rewards_of_choices_and_branches_make_the_step() {
+    let rewards = r#""rewards": {
+        "z": {"applies-to": ["states", "choices", "branches"], "type": {"type": "double"}},
+        "m": {"alias": "loss", "applies-to": ["states"], "type": {"type": "int"}},
+        "a": {"alias": "", "applies-to": ["states"], "type": {"type": "rational"}}}, "aps""#;
+    let bytes = model(
+        &INDEX.replace("\"aps\"", rewards),
+        &[
+            ("branch-to-target.bin", words(&[1, 1, 1, 2])),
+            (
+                "annotations/rewards/z/choices/values.bin",
+                doubles([1.0, 0.0, 0.5, 0.0])[..24].into(),
+            ),
+            (
+                "annotations/rewards/z/branches/values.bin",
+                doubles([8.0, 4.0, 0.0, 0.0]),
+            ),
+            (
+                "annotations/rewards/m/states/values.bin",
+                words(&[0, -2i64 as u64, 0]),
+            ),
+            (
+                "annotations/rewards/a/states/values.bin",
+                words(&[0, 1, 1, 3, 0, 1]),
+            ),
+        ],
+    );
+    for bytes in [gzip(&bytes), bytes] {
+        let (chain, warnings) = open(&[("c", bytes)], |_| {});
+        assert_eq!(
+            extras(chain)
+                .replace("# Reward structure", "R")
+                .replace(" rewards", ""),
+            "R \"z\"|# State|3 0|R \"z\"|# Transition|3 2|0 1 6|2 2 0.5|R|# State|3 1|1 1/3|R|# Transition|3 0"
+        );
+        assert!(
+            warnings[0].contains("state 1: the reward -2"),
+            "{warnings:?}"
+        );
+    }
+}
+
+#[test]
+fn valuations_are_bit_fields() {
+    let described = r#""valuations": {"states": {"classes": [{"variables": [
+        {"name": "b", "type": {"type": "bool", "size": 2}},
+        {"name": "u", "type": {"type": "uint", "size": 4}, "is-optional": true, "offset": -8},
+        {"name": "real", "type": {"type": "double"}}, {"padding": 1},
+        {"name": "i", "type": {"type": "int", "size": 8}, "upper": 0}]}]}}, "annotations""#;
+    let record = |low: u8, i: i8| [&[low][..], &[0xFF; 8], &[i as u8]].concat();
+    let read = |last| {
+        let records = [
+            record(0b0000_0110, -128),
+            record(0b1111_1100, 127),
+            record(last, -1),
+        ];
+        let files = [("valuations/states/valuations.bin", records.concat())];
+        let bytes = model(&INDEX.replace("\"annotations\"", described), &files);
+        assert_eq!(show(read_both(&bytes)), QUARTERS);
+        let (chain, warnings) = open(&[("c", bytes)], |_| {});
+        assert!(warnings[0].contains("`real`"));
+        extras(chain) + &warnings[1..].concat()
+    };
+    assert_eq!(
+        read(0b0100_0101),
+        "# States|(b,u,i)|0:(true,-8,-128)|1:(false,7,127)|2:(true,0,-1)"
+    );
+    assert!(read(0).contains("`u` has no value of 64 bits in state 2"));
+}
+
+/// The header of a file whose size is in a PAX record, or else in base 256.
+fn large_header(path: &str, size: u64, as_pax: bool) -> Vec<u8> {
+    let mut archive = tar::Builder::new(Vec::new());
+    let mut header = tar::Header::new_ustar();
+    header.set_size(if as_pax { 0 } else { size });
+    if as_pax {
+        let digits = size.to_string();
+        let records = [("comment", &b"two\nlines"[..]), ("size", digits.as_bytes())];
+        archive.append_pax_extensions(records).unwrap();
+    }
+    archive.append_data(&mut header, path, &[][..]).unwrap();
+    archive.get_ref().clone()
+}
+
+#[test]
+fn sizes_beyond_a_plain_header_are_read() {
+    use std::os::unix::fs::FileExt;
+    let whole = model(INDEX, &[]);
+    // The index takes a header and one block. The large file is a hole, so it takes no disk space.
+    let (index, rest) = whole.split_at(1024);
+    for as_pax in [true, false] {
+        let start = [
+            index,
+            &large_header("actions/choices/values.bin", 9 << 30, as_pax),
+        ]
+        .concat();
+        let file = tempfile::NamedTempFile::new().unwrap();
+        file.as_file().write_all_at(&start, 0).unwrap();
+        file.as_file()
+            .write_all_at(rest, start.len() as u64 + (9 << 30))
+            .unwrap();
+        assert_eq!(
+            show(open_chain(file.path(), None, &Resources::default())),
+            QUARTERS
+        );
+    }
+    let padded = |bytes: &[u8]| [bytes, &vec![0; 512 - bytes.len()]].concat();
+    let goal = [large_header(GOAL, 8, true), padded(&words(&[2]))].concat();
+    let rest = model(INDEX, &[(GOAL, Vec::new())]);
+    assert_eq!(show(read_both(&[goal, rest].concat())), QUARTERS);
+    let sole = [
+        large_header("c.tra", TRA.len() as u64, true),
+        padded(TRA.as_bytes()),
+    ];
+    assert_eq!(show(labelled(sole.concat(), LAB)), CHAIN);
+}
+
+#[test]
+fn a_sparse_member_is_not_taken_for_an_absent_one() {
+    let mut archive = tar::Builder::new(Vec::new());
+    archive
+        .append_pax_extensions([("GNU.sparse.name", GOAL.as_bytes())])
+        .unwrap();
+    let sparse = [
+        archive.get_ref(),
+        &large_header("GNUSparseFile.0/values.bin", 0, false)[..],
+    ]
+    .concat();
+    let bytes = [sparse, model(INDEX, &[(GOAL, Vec::new())])].concat();
+    assert_refused(read_both(&bytes), "is not a plain file");
 }

@@ -128,3 +128,28 @@ fn labels_are_found_beside_the_transitions() {
     let missing = open(folder.path().join("missing"), None).unwrap_err();
     assert!(matches!(missing, Error::Io { path, .. } if path.ends_with("missing")));
 }
+
+#[test]
+fn what_has_been_read_outlives_its_file() -> Result<()> {
+    use iba::format::{omega, stream};
+    let resources = Resources::default();
+    let hoa = "HOA: v1 Start: 0 AP: 0 Acceptance: 1 Inf(0) --BODY-- State: 0 [t] 0 {0} --END--\n";
+    let mut binary = Vec::new();
+    let mut writer = stream::Writer::new(&mut binary, &resources)?;
+    for automaton in omega::read_automata(Input::from_bytes("a", hoa)?, &resources)? {
+        writer.write(&automaton?)?;
+    }
+    writer.finish()?;
+    for bytes in [hoa.as_bytes(), &binary] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, bytes).unwrap();
+        let mut automata = omega::read_automata(Input::open(&file)?, &resources)?;
+        let automaton = automata.next().unwrap()?;
+        file.as_file().set_len(0).unwrap();
+        let mut text = Vec::new();
+        omega::write_hoa(&automaton, &mut text)?;
+        assert!(String::from_utf8_lossy(&text).contains("[t] 0"));
+        assert!(automata.next().is_none());
+    }
+    Ok(())
+}
