@@ -1,15 +1,17 @@
 #!/usr/bin/env python3
-"""Compares iba with Spot and Storm on random automata, formulas and chains.
+"""Compares iba with Spot and Storm on random automata, formulas, chains and models.
 
 Reference answers come from Spot's determinisation and an exact solve. iba's fractions must equal
 them and its bounds must enclose them, on each route and through the separate stages. A single
-route or the stages may give up, since they can blow up where the default route does not.
+route or the stages may give up, since they can blow up where the default route does not. For models
+in the PRISM language and their properties, the reference is Storm's exact engine.
 
 A case depends only on the seed and its name, so `--case automaton-17` repeats one. The files of
 failed cases are kept. The exit status is 1 if a case failed or none passed.
 """
 
 import argparse
+import math
 import os
 import shutil
 import sys
@@ -20,10 +22,16 @@ from pathlib import Path
 from queue import SimpleQueue
 from random import Random
 
+from comparison.model_trial import run_model
 from comparison.oracles import Oracle
 from comparison.trials import FAILED, GAVE_UP, PASSED, Tools, Trial
 
-KINDS = {"automaton": Trial.automaton, "formula": Trial.formula, "translation": Trial.translation}
+KINDS = {
+    "automaton": Trial.automaton,
+    "formula": Trial.formula,
+    "translation": Trial.translation,
+    "model": run_model,
+}
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -37,6 +45,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--automata", type=int, default=0, metavar="N", help="automata on chains")
     add("--formulas", type=int, default=0, metavar="N", help="formulas on chains")
     add("--translations", type=int, default=0, metavar="N", help="runs of `iba ltl`")
+    add("--models", type=int, default=0, metavar="N", help="models, with 10 properties each")
     add("--case", action="append", default=[], metavar="NAME", help="one case, by its name")
     add("--seed", type=int, default=Random().randrange(10**6), help="default: a fresh one")
     add("--jobs", type=int, default=os.cpu_count() or 1, help="cases at once")
@@ -46,10 +55,12 @@ def parse_arguments() -> argparse.Namespace:
     add("--no-storm", action="store_true", help="use Spot alone")
     add("--keep", type=Path, default=Path("failed-cases"), metavar="DIR", help="(failed-cases)")
     args = parser.parse_args()
-    counts = zip(KINDS, (args.automata, args.formulas, args.translations), strict=True)
+    counts = zip(KINDS, (args.automata, args.formulas, args.translations, args.models), strict=True)
     args.case += [f"{kind}-{number}" for kind, count in counts for number in range(count)]
     if not args.case or any(name.partition("-")[0] not in KINDS for name in args.case):
-        parser.error("give --automata, --formulas, --translations or a --case such as formula-3")
+        parser.error("give --automata, --formulas, --translations, --models or --case formula-3")
+    if args.no_storm and any(name.startswith("model") for name in args.case):
+        parser.error("models need Storm")
     if not (program := shutil.which(args.iba)):
         parser.error(f"{args.iba} is not a program")
     args.iba = Path(program).resolve()
@@ -80,7 +91,14 @@ def summarise(trials: list[Trial]) -> None:
         print(f"{way:42}" + "".join(f"{counts[way, column]:9}" for column in columns))
     answers = [trial.answer for trial in trials if trial.answer is not None]
     between = sum(0 < answer < 1 for answer in answers)
-    print(f"{len(answers)} reference probabilities, {between} of them strictly between 0 and 1")
+    if answers:
+        print(f"{len(answers)} reference probabilities, {between} of them strictly between 0 and 1")
+    if values := [value for trial in trials for value in trial.answers]:
+        verdicts = sum(isinstance(value, bool) for value in values)
+        others = sum(value not in (0, 1, math.inf) for value in values)
+        print(
+            f"{len(values)} properties: {verdicts} verdicts, {others} values besides 0, 1 and inf"
+        )
     print(f"{len(trials)} cases, {sum(bool(trial.faults) for trial in trials)} failed")
 
 

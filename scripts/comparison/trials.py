@@ -8,13 +8,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 from random import Random
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from . import oracles
 from .automata import KINDS
 from .chains import Chain, random_chain
 from .formulas import random_formula, unbracketed
 from .oracles import NoAnswerError, Oracle
+from .properties import Value
 
 PASSED, GAVE_UP, FAILED = "passed", "gave up", "failed"
 PRECISION = Fraction(1001, 10**9)
@@ -45,6 +46,8 @@ class Trial:
     outcomes: list[tuple[str, str]] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     answer: Fraction | None = None
+    answers: list[Value] = field(default_factory=list)
+    """The reference values of a model's properties."""
 
     def draw(
         self, kind: str, make: Callable[[], T], reference: Callable[[Chain, T], Fraction]
@@ -140,16 +143,9 @@ class Trial:
     def judge(self, output: str, exact: bool) -> str | None:
         assert self.answer is not None
         try:
-            got = json.loads(output)
-            low, middle, high = (Fraction(got[key]) for key in ("lower", "probability", "upper"))
-            right = not exact or Fraction(got["exact"]) == self.answer
-        except (ValueError, KeyError):
+            return judge_number(json.loads(output), "probability", self.answer, exact)
+        except ValueError:
             return f"unreadable output {output!r}"
-        if not (right and low <= self.answer <= high):
-            return f"wanted {self.answer}, got {output.strip()}"
-        if not low <= middle <= high or high - low > high * PRECISION:
-            return f"bounds are loose or out of order: {output.strip()}"
-        return None
 
     def run(self, arguments: list[str], seconds: float) -> str:
         return subprocess.run(
@@ -166,6 +162,20 @@ class Trial:
         self.outcomes.append((way, FAILED if fault else PASSED))
         if fault:
             self.faults.append(fault)
+
+
+def judge_number(line: dict[str, Any], key: str, answer: Fraction, exact: bool) -> str | None:
+    """What is wrong with a line of JSON whose estimate is under `key`, if anything."""
+    try:
+        low, middle, high = (Fraction(line[name]) for name in ("lower", key, "upper"))
+        right = not exact or Fraction(line["exact"]) == answer
+    except (ValueError, KeyError, TypeError):
+        right = False
+    if not (right and low <= answer <= high):
+        return f"wanted {answer}, got {json.dumps(line)}"
+    if not low <= middle <= high or high - low > high * PRECISION:
+        return f"bounds are loose or out of order: {json.dumps(line)}"
+    return None
 
 
 def system(automaton: str) -> Commands:
