@@ -67,7 +67,10 @@ class Comparison:
         for _ in range(DRAWS):
             model = random_model(rng)
             source.write_text(model.text)
-            if self.oracle.ask(storm.spell_out_deadlocks, source, folder / "storm.pm") >= MIN_STATES:
+            if (
+                self.oracle.ask(storm.spell_out_deadlocks, source, folder / "storm.pm")
+                >= MIN_STATES
+            ):
                 break
         queries = [Drawer(rng, model.is_ctmc).query() for _ in range(2 * PROPERTIES)]
         values = self.ask("storm.pm", queries, export="storm.drn")

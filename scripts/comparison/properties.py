@@ -156,7 +156,7 @@ class Drawer:
 
 
 def total(values: Vector) -> Value:
-    return math.inf if math.inf in values else sum(map(Fraction, values), Fraction())
+    return math.inf if math.inf in values else sum((Fraction(v) for v in values), Fraction())
 
 
 FILTERS: dict[str, Callable[[Vector], Value]] = {

@@ -287,3 +287,20 @@ fn drn_rewards_keep_their_places_when_a_name_is_empty() {
         "{warnings:?}"
     );
 }
+
+#[test]
+fn the_first_structure_is_the_one_that_the_exporter_means() {
+    let text = drn(
+        "DTMC",
+        "a  b ",
+        "state 0 [1, 2, 3] init\n1 : 1\nstate 1\n0 : 1\n",
+    );
+    for (tool, first) in [("storm", "|0 2|"), ("prism", "|0 3|"), ("hand", "|0 1|")] {
+        let text = format!("// Exported by {tool}\n{text}");
+        let shown = extras(open(&[("c.drn", text)], |_| {}).0);
+        assert!(
+            shown.split("Transition").next().unwrap().contains(first),
+            "{shown}"
+        );
+    }
+}

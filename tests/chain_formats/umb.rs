@@ -385,3 +385,20 @@ fn a_sparse_member_is_not_taken_for_an_absent_one() {
     let bytes = [sparse, model(INDEX, &[(GOAL, Vec::new())])].concat();
     assert_refused(read_both(&bytes), "is not a plain file");
 }
+
+#[test]
+fn storms_unnamed_structure_comes_first() {
+    let about = r#"{"applies-to": ["states"], "type": {"type": "double"}}"#;
+    let index = INDEX.replace(
+        "\"aps\"",
+        &format!(r#""rewards": {{"a": {about}, "default": {about}}}, "aps""#),
+    );
+    let storms = index.replacen('{', r#"{"file-data": {"tool": "Storm"}, "#, 1);
+    for (index, first) in [(index, "a"), (storms, "default")] {
+        let shown = extras(open(&[("c", model(&index, &[]))], |_| {}).0);
+        assert!(
+            shown.starts_with(&format!("# Reward structure \"{first}\"")),
+            "{shown}"
+        );
+    }
+}

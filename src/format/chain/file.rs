@@ -133,11 +133,12 @@ impl<'a> Request<'a> {
             return umb::read(input, self);
         }
         sniff::refuse_binary(input.head())?;
+        let exporter = drn::Exporter::of(input.head());
         let mut lines = input.into_lines(self.resources);
         match text::located(&mut lines, sniff::format)? {
             Format::Drn => {
                 self.refuse_companions("DRN", &labels)?;
-                drn::read(&mut lines, self)
+                drn::read(&mut lines, exporter, self)
             }
             Format::Tra(declared) => explicit::read(&mut lines, declared, labels, self),
         }

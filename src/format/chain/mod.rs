@@ -40,7 +40,7 @@ use crate::{Error, Resources, Result};
 pub(crate) use file::ChainFile;
 use file::Request;
 pub use sniff::is_chain;
-pub(crate) use write::explicit_paths;
+pub use write::explicit_paths;
 pub use write::{ChainFormat, save_explicit, write_chain};
 
 /// What goes with a `.tra` file, and what a file may leave unsaid.

@@ -17,7 +17,28 @@ const COMMENT: Option<&str> = Some("//");
 /// be rounded to six digits.
 const RATE_TOLERANCE: f64 = 2e-5;
 
-pub(super) fn read(lines: &mut Lines, request: &Request) -> Result<(Chain, Extras)> {
+/// The tool that a file's first line names.
+#[derive(Clone, Copy)]
+pub(super) enum Exporter {
+    Storm,
+    Prism,
+}
+
+impl Exporter {
+    pub(super) fn of(head: &[u8]) -> Option<Self> {
+        match head.strip_prefix(b"// Exported by ")?.get(..5)? {
+            b"storm" => Some(Self::Storm),
+            b"prism" => Some(Self::Prism),
+            _ => None,
+        }
+    }
+}
+
+pub(super) fn read(
+    lines: &mut Lines,
+    exporter: Option<Exporter>,
+    request: &Request,
+) -> Result<(Chain, Extras)> {
     let resources = request.resources;
     let mut builder = ChainBuilder::new(resources)?;
     let header = located(lines, |lines| {
@@ -50,6 +71,13 @@ pub(super) fn read(lines: &mut Lines, request: &Request) -> Result<(Chain, Extra
     let mut extras = Extras::default();
     if request.wants_extras {
         extras.rewards = rewards::structures(reader.header, reader.brackets, lines.name());
+    }
+    // A property that names no structure means the first. Storm lists them in no order and means
+    // the one without a name, and PRISM lists them backwards.
+    match exporter {
+        Some(Exporter::Storm) => extras.rewards.sort_by_key(|(name, _)| name.is_some()),
+        Some(Exporter::Prism) => extras.rewards.reverse(),
+        None => {}
     }
     let chain = (reader.builder).build_with(|error, line| place(error, lines.name(), line))?;
     Ok((chain, extras))

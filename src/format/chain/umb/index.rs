@@ -19,7 +19,7 @@ pub(super) struct Index {
     pub(super) rates: Value,
     /// The description of the states' valuations.
     pub(super) valuations: Value,
-    /// The identifier and the description of each reward structure, in the order of the file.
+    /// The identifier and the description of each reward structure, in order.
     pub(super) rewards: Vec<(String, Value)>,
     /// The name of each atomic proposition and the path of its file.
     pub(super) labels: Vec<(String, String)>,
@@ -39,6 +39,15 @@ impl Index {
         let system = &index["transition-system"];
         let rewards = member(json, "annotations").and_then(|all| member(all, "rewards"));
         let described = |(id, about)| Some((id, serde_json::from_slice(about).ok()?));
+        let mut rewards: Vec<(String, Value)> = rewards
+            .into_iter()
+            .flat_map(members)
+            .filter_map(described)
+            .collect();
+        // A property that names no structure means the first. Storm sorts them, and means this one.
+        if index["file-data"]["tool"] == "Storm" {
+            rewards.sort_by_key(|(id, about)| id != "default" || !about["alias"].is_null());
+        }
         Ok(Self {
             kind: kind(system)?,
             encoding: Encoding::of(
@@ -47,11 +56,7 @@ impl Index {
             )?,
             rates: system["exit-rate-type"].clone(),
             valuations: index["valuations"]["states"].clone(),
-            rewards: rewards
-                .into_iter()
-                .flat_map(members)
-                .filter_map(described)
-                .collect(),
+            rewards,
             states: Chain::check_states(count(system, "#states")?)?,
             choices: count(system, "#choices")?,
             branches: count(system, "#branches")?,

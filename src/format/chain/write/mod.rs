@@ -13,7 +13,7 @@ use super::text::quote;
 use crate::chain::{Chain, ChainState, Rewards};
 use crate::store::Meter;
 use crate::{Error, Resources, Result};
-pub(crate) use save::explicit_paths;
+pub use save::explicit_paths;
 pub use save::save_explicit;
 
 /// A format in which [`write_chain`] writes.

@@ -15,7 +15,7 @@ use crate::store::{PendingFile, sync};
 use crate::{Error, Resources, Result};
 
 /// The files that [`save_explicit`] writes.
-pub(crate) fn explicit_paths(chain: &Chain, path: &Path) -> Vec<PathBuf> {
+pub fn explicit_paths(chain: &Chain, path: &Path) -> Vec<PathBuf> {
     let beside = Beside::new(path, &is_present);
     let name = |section: Section| match (section, section.ending()) {
         (Section::Transitions, _) => path.to_owned(),

@@ -1,18 +1,18 @@
 //! Writes UMB. The length of each file is known beforehand, so the archive is written in one pass.
 
-use num_rational::BigRational;
-use num_traits::ToPrimitive;
+mod valuations;
+mod width;
+
 use serde_json::{Map, Value, json};
 
 use super::spelling::Memo;
 use super::{Labelling, Sink, states, structures};
 use crate::chain::{Chain, ChainState, Labels, ProbabilityId, Rewards, StateNumbers, Valuations};
-use crate::expression::{Type, Variable};
 use crate::format::chain::umb::{
-    BRANCHES, INDEX, INITIAL, MAX_RATIONAL_BITS, PROBABILITIES, RATES, TARGETS, VALUATIONS,
-    values_path,
+    BRANCHES, INDEX, INITIAL, PROBABILITIES, RATES, TARGETS, values_path,
 };
 use crate::{Error, Result};
+use width::Width;
 
 const BLOCK: usize = 512;
 
@@ -73,7 +73,7 @@ pub(super) fn write(chain: &Chain, out: &mut Sink) -> Result<()> {
         }
     }
     if let Some(valuations) = plan.valuations {
-        write_valuations(chain, valuations, out)?;
+        valuations::write(chain, valuations, out)?;
     }
     out.put([0; 2 * BLOCK]).map(drop)
 }
@@ -170,12 +170,7 @@ impl<'a> Plan<'a> {
                 about.into();
         }
         if let Some(valuations) = self.valuations {
-            let variables = &valuations.packing.variables;
-            let mut all: Vec<_> = variables.iter().map(describe_variable).collect();
-            let spare = record_bits(variables).wrapping_neg() % 8;
-            all.extend((spare > 0).then(|| json!({"padding": spare})));
-            index["valuations"]["states"] =
-                json!({"unique": false, "classes": [{"variables": all}]});
+            index["valuations"]["states"] = valuations::describe(&valuations.packing.variables);
         }
         index
     }
@@ -200,131 +195,6 @@ fn parts(rewards: &Rewards) -> impl Iterator<Item = (&'static str, Option<&State
 /// Each state with a key that only equal numbers share.
 fn handles(chain: &Chain, numbers: &StateNumbers) -> impl Iterator<Item = (u64, ChainState)> {
     states(chain).map(|state| (bytemuck::cast(numbers.handle(state)), state))
-}
-
-/// What holds some numbers exactly.
-#[derive(Clone, Copy)]
-struct Width {
-    are_doubles: bool,
-    /// The bytes of a numerator, and of a denominator.
-    half: usize,
-}
-
-impl Width {
-    const DOUBLE: Self = Self {
-        are_doubles: true,
-        half: 8,
-    };
-
-    fn of(value: &BigRational) -> Result<Self> {
-        let (above, below) = (value.numer(), value.denom());
-        let bits = (above.bits() + 1).max(below.bits()).next_multiple_of(64);
-        if 2 * bits > MAX_RATIONAL_BITS {
-            let cause = format!("a number is beyond UMB's limit of {MAX_RATIONAL_BITS} bits");
-            return Err(Error::Invalid(cause));
-        }
-        let digits = above.bits() - above.trailing_zeros().unwrap_or(0);
-        let are_doubles = digits <= 53 && below.magnitude().count_ones() == 1 && bits < 1000;
-        Ok(Self {
-            are_doubles,
-            half: bits as usize / 8,
-        })
-    }
-
-    fn max(self, other: Self) -> Self {
-        Self {
-            are_doubles: self.are_doubles && other.are_doubles,
-            half: self.half.max(other.half),
-        }
-    }
-
-    fn size(self) -> usize {
-        if self.are_doubles { 8 } else { 2 * self.half }
-    }
-
-    fn describe(self) -> Value {
-        json!({"type": if self.are_doubles { "double" } else { "rational" }, "size": 8 * self.size()})
-    }
-
-    fn encode(self, value: &BigRational) -> Vec<u8> {
-        if self.are_doubles {
-            return value.to_f64().expect("it is a double").to_le_bytes().into();
-        }
-        let mut bytes = value.numer().magnitude().to_bytes_le();
-        bytes.resize(self.half, 0);
-        bytes.extend(value.denom().magnitude().to_bytes_le());
-        bytes.resize(2 * self.half, 0);
-        bytes
-    }
-
-    /// Writes a file of `count` numbers. Items with the same key have the same `exact` value.
-    fn write<T>(
-        self,
-        out: &mut Sink,
-        path: &str,
-        count: usize,
-        mut items: impl Iterator<Item = (u64, T)>,
-        exact: impl Fn(T) -> BigRational,
-    ) -> Result<()> {
-        let mut known = Memo::new(if self.size() <= 64 { 12 } else { 4 });
-        file(out, path, count * self.size(), |out| {
-            items.try_for_each(|(key, item)| {
-                out.put(known.get([key, 0], || self.encode(&exact(item))))
-                    .map(drop)
-            })
-        })
-    }
-}
-
-/// The bits of a variable's distance from its lower end. With all 64, it is stored as it is.
-fn field_bits(variable: &Variable) -> u32 {
-    (u64::BITS - variable.high.abs_diff(variable.low).leading_zeros()).max(1)
-}
-
-fn record_bits(variables: &[Variable]) -> usize {
-    variables
-        .iter()
-        .map(|variable| field_bits(variable) as usize)
-        .sum()
-}
-
-fn describe_variable(variable: &Variable) -> Value {
-    let Variable {
-        name, low, high, ..
-    } = variable;
-    match (variable.ty, field_bits(variable)) {
-        (Type::Bool, _) => json!({"name": name, "type": {"type": "bool", "size": 1}}),
-        (_, 64) => json!({"name": name, "type": {"type": "int", "size": 64}}),
-        (_, size) => json!({
-            "name": name, "type": {"type": "uint", "size": size}, "offset": low, "lower": low, "upper": high,
-        }),
-    }
-}
-
-fn write_valuations(chain: &Chain, all: &Valuations, out: &mut Sink) -> Result<()> {
-    let variables = &all.packing.variables;
-    let field = |variable: &Variable| match (variable.ty, field_bits(variable)) {
-        (Type::Bool, bits) | (_, bits @ 64) => (bits, 0),
-        (_, bits) => (bits, variable.low),
-    };
-    let fields: Vec<_> = variables.iter().map(field).collect();
-    let size = record_bits(variables).div_ceil(8);
-    file(out, VALUATIONS, chain.states() * size, |out| {
-        for state in states(chain) {
-            // The low `held` bits of `pending` are not written yet; there are fewer than 64.
-            let (mut pending, mut held) = (0u128, 0);
-            for (&(bits, offset), value) in fields.iter().zip(all.packing.unpack(all.of(state))) {
-                pending |= u128::from(value.wrapping_sub(offset) as u64) << held;
-                held += bits;
-                if held >= 64 {
-                    out.put((pending as u64).to_le_bytes())?;
-                    (pending, held) = (pending >> 64, held - 64);
-                }
-            }
-            out.put(&pending.to_le_bytes()[..held.div_ceil(8) as usize])?;
-        }
-        Ok(())
-    })
 }
 
 fn words(
