@@ -252,3 +252,21 @@ fn a_small_budget_changes_nothing() -> Result<()> {
     assert_ne!(spilt.fingerprint(), read(other, None)?.fingerprint());
     Ok(())
 }
+
+#[test]
+fn a_long_line_counts_against_the_budget() -> Result<()> {
+    let row = (0..20_000).rev().map(|target| format!("0.00005:{target}"));
+    let text = format!("20000 20000\n0 {}\n", { row }.join(" "));
+    let tight = Resources::default().with_memory(0);
+    let chain = read_chain(Input::from_bytes("c", text)?, None, &tight)?;
+    assert!(
+        chain
+            .successors(ChainState(0))
+            .map(|(t, _)| t.0)
+            .eq(0..20_000)
+    );
+    // With no room in RAM or on disk, not even a comment can be that long.
+    let comment = Input::from_bytes("c", format!("# {}\n{TRA}", "x".repeat(1 << 20)))?;
+    assert!(read_chain(comment, None, &tight.with_scratch("/missing")).is_err());
+    Ok(())
+}
