@@ -4,9 +4,10 @@
 //! them would cost `n²`. But each implies the one inside it. Decision diagrams that know this keep
 //! only the weakest of a disjunction and the strongest of a conjunction.
 //!
-//! Two rules keep acceptance right. The expansion of each member of a sequence implies that of the
-//! next as a Boolean function, so a true promise is still seen to be kept in finite time. And no
-//! member is ever guessed, which would fix its value without those that it implies.
+//! Two rules keep acceptance right. A prefix that proves a member of a sequence also proves the
+//! next. The members proved within `t` steps are then a valuation that the diagrams get right, so
+//! by induction on `t` a true debt is still paid. And no member is ever guessed, which would fix
+//! its value without those that it implies.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -83,8 +84,8 @@ fn implication(
     let parts = terms.conjuncts(goal, Class::is_finite);
     parts.into_iter().find_map(|part| {
         let inner = match terms.shape(part) {
-            Shape::Until(Term::TRUE, inner, Steps { first: 1, last: 1 }) => {
-                inner.negated_if(part.is_negated())
+            Shape::Until(Term::TRUE, inner, steps) if steps.is_bounded() && !part.is_negated() => {
+                inner
             }
             _ => part,
         };

@@ -208,9 +208,10 @@ impl Sampler {
     /// Untils inside each other, most of which imply a neighbour.
     fn nested_untils(&mut self) -> Sample {
         let mut inner = self.literal();
-        let shapes: [&[&str]; 8] = [
+        let shapes: [&[&str]; 9] = [
             &["&", "F"],
             &["X", "&", "F"],
+            &["X", "X", "&", "F"],
             &["U"],
             &["M"],
             &["&", "U"],

@@ -90,6 +90,7 @@ fn long_formulas_cost_no_more_than_their_length() {
         (format!("G (a -> ({run}))"), N + 1),
         (nested(&|a| format!("F ({a} & ")), N + 1),
         (nested(&|a| format!("F ({a} & X ")), N + 2),
+        (nested(&|a| format!("F ({a} & X X ")), 2 * N + 2),
         (nested(&|a| format!("G ({a} -> ")), N),
         (nested(&|a| format!("{a} U (")), N + 1),
     ] {

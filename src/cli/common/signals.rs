@@ -12,6 +12,9 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::emulate_default_handler;
 
+/// A stack counts towards `ulimit -d`.
+const STACK_BYTES: usize = 128 << 10;
+
 static CHORES: Mutex<Vec<Box<dyn Fn() + Send>>> = Mutex::new(Vec::new());
 
 /// Makes a write past `ulimit -f` fail like one to a full disk, instead of ending the process.
@@ -29,15 +32,17 @@ pub fn tidy_on_signal(chore: impl Fn() + Send + 'static) {
         return;
     }
     // The thread installs the handlers, so that the signals keep their action if it cannot start.
-    let _ = std::thread::Builder::new().spawn(move || {
-        // A signal that `nohup` or a shell has turned off stays off.
-        let active = [SIGINT, SIGTERM, SIGHUP].into_iter();
-        let Ok(mut signals) = Signals::new(active.filter(|&signal| !is_ignored(signal))) else {
-            return;
-        };
-        for signal in &mut signals {
-            chores().iter().rev().for_each(|chore| chore());
-            let _ = emulate_default_handler(signal);
-        }
-    });
+    let _ = std::thread::Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn(move || {
+            // A signal that `nohup` or a shell has turned off stays off.
+            let active = [SIGINT, SIGTERM, SIGHUP].into_iter();
+            let Ok(mut signals) = Signals::new(active.filter(|&signal| !is_ignored(signal))) else {
+                return;
+            };
+            for signal in &mut signals {
+                chores().iter().rev().for_each(|chore| chore());
+                let _ = emulate_default_handler(signal);
+            }
+        });
 }
