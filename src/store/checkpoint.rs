@@ -39,7 +39,8 @@ struct Folder {
 impl Checkpoint {
     /// Saves to `folder` every `interval`, or less often if saving would take over a tenth of the
     /// time. The folder is made and locked at once, so this fails if it cannot be written to or
-    /// another process is using it. If it is empty when the last clone is dropped, it is removed.
+    /// another process is using it. The lock ends with the last clone, as does a new folder
+    /// that is still empty.
     ///
     /// `job` must identify the inputs and every option that affects the result. With `resume`,
     /// snapshots in the folder are used, and those of another job are refused; without, they are
@@ -73,6 +74,7 @@ impl Checkpoint {
             folder.clear();
             if folder.path == folder.claim.path() {
                 folder.claim.release();
+                let _ = fs::remove_dir(&folder.path);
             }
         }
     }

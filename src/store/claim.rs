@@ -33,6 +33,8 @@ pub struct CheckpointFolder {
 struct Lock {
     /// The folder without symbolic links.
     folder: PathBuf,
+    /// Whether the folder was made for this lock.
+    is_new: bool,
     /// `None` once it is released.
     file: Mutex<Option<File>>,
 }
@@ -67,7 +69,7 @@ impl CheckpointFolder {
         &self.path
     }
 
-    /// Lifts the lock for all clones, and removes the folder if it is empty.
+    /// Lifts the lock for all clones, and removes the folder if it is new and empty.
     pub fn release(&self) {
         self.lock.release();
     }
@@ -75,6 +77,7 @@ impl CheckpointFolder {
 
 impl Lock {
     fn take(path: &Path, held: &mut Vec<Weak<Self>>) -> io::Result<Arc<Self>> {
+        let is_new = !path.exists();
         fs::create_dir_all(path)?;
         let folder = path.canonicalize()?;
         let is_ours = |lock: &Arc<Self>| lock.folder == folder && locked(&lock.file).is_some();
@@ -91,7 +94,11 @@ impl Lock {
             return Err(io::ErrorKind::NotFound.into());
         }
         let file = Mutex::new(Some(file));
-        let lock = Arc::new(Self { folder, file });
+        let lock = Arc::new(Self {
+            folder,
+            is_new,
+            file,
+        });
         held.push(Arc::downgrade(&lock));
         Ok(lock)
     }
@@ -101,7 +108,9 @@ impl Lock {
             let _ = fs::remove_file(self.folder.join(LOCK_NAME));
             // A network file system keeps a deleted file under another name while it is open.
             drop(file);
-            let _ = fs::remove_dir(&self.folder);
+            if self.is_new {
+                let _ = fs::remove_dir(&self.folder);
+            }
         }
     }
 }

@@ -134,6 +134,8 @@ fn a_bad_checkpoint_folder_is_refused_before_any_input_is_read() {
     }
     folder.fails("$IBA disambiguate f.hoa -o no/out", 2, "mkdir -p");
     assert!(!folder.path("no").exists());
+    folder.ok("mkdir own; $IBA solve missing --checkpoint own; rmdir own");
+    folder.ok("$IBA solve missing --checkpoint new; test ! -e new");
 }
 
 #[test]
