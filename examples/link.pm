@@ -16,3 +16,7 @@ label "req" = s=1;
 label "retry" = s=2;
 label "ack" = s=3;
 label "off" = s=5;
+
+rewards "tries"
+  s=1 | s=2 : 1;
+endrewards

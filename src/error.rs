@@ -97,6 +97,11 @@ pub enum Error {
         /// The number of states that the chain has.
         states: u64,
     },
+    /// Fractions were asked for, but a value of the model or of a property is irrational.
+    #[error(
+        "there is no exact answer, since an irrational value is replaced by the nearest double"
+    )]
+    Inexact,
     /// An input is well formed, but uses a feature that the library lacks.
     #[error("{location}: {feature} is not supported")]
     #[non_exhaustive]
@@ -158,6 +163,7 @@ impl Error {
             Self::MissingLabel(_)
             | Self::MissingConstants { .. }
             | Self::NoInitialState
+            | Self::Inexact
             | Self::CheckpointInUse { .. }
             | Self::NoSuchState { .. } => Self::Invalid(self.to_string()),
             Self::UnboundedAmbiguity { .. } => {

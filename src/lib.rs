@@ -63,6 +63,7 @@ mod property;
 pub mod shard;
 pub mod solve;
 mod store;
+pub mod verify;
 
 pub use error::{Error, Location, MissingLabel, Result, Shortage};
 pub use num_bigint::{BigInt, BigUint};

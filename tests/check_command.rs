@@ -1,5 +1,7 @@
 //! What `check`, `product` and `solve` print, and their exit statuses.
 
+mod models;
+
 use std::fs;
 use std::process::Command;
 

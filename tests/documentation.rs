@@ -71,6 +71,11 @@ fn the_tutorial_is_true() {
 }
 
 #[test]
+fn the_page_of_commands_is_true() {
+    run_page("docs/commands.md");
+}
+
+#[test]
 fn every_help_page_has_an_example() {
     let mut waiting = vec![Vec::<String>::new()];
     let mut pages = 0;

@@ -1,22 +1,21 @@
 //! `iba info`.
 
 use std::io::Write;
-use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use iba::ambiguity::{Ambiguity, classify};
 use iba::automaton::{Automaton, Explicit, Semantics};
 use iba::format::content::{Content, SystemSummary, summarise_systems};
 use iba::format::stream::{self, Summary};
-use iba::format::{chain, finite, omega};
+use iba::format::{finite, omega};
 use iba::input::Input;
-use iba::{Error, Observer, Progress, Resources, Result};
+use iba::verify::Description;
+use iba::{Error, Resources, Result};
 use itertools::Itertools;
 use serde_json::{Value, json};
 
 use super::Outcome;
+use super::checking::{ModelArgs, json_constants};
 use super::common::{self, OutputArgs, ResourceArgs};
 
 /// Without `--ambiguity`, the classification is tried on automata up to this size, and given up
@@ -26,10 +25,11 @@ const CHEAP_STEPS: u64 = 1 << 20;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
+  iba info brp.pm --const N=16,MAX=3
   iba disambiguate spec.hoa | iba info
   iba info --json --ambiguity *.hoa")]
 pub struct Args {
-    /// Automata, chains or systems [default: standard input]
+    /// Models, chains, automata or systems [default: standard input]
     files: Vec<PathBuf>,
     /// Print one line of JSON for each object
     #[arg(long)]
@@ -37,6 +37,8 @@ pub struct Args {
     /// Classify the ambiguity of unweighted automata, however long that takes
     #[arg(long)]
     ambiguity: bool,
+    #[command(flatten)]
+    model: ModelArgs,
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
@@ -48,6 +50,9 @@ type Facts = Vec<(&'static str, Value)>;
 
 pub fn run(args: Args) -> Result<Outcome> {
     let resources = args.resources.resources()?;
+    args.files
+        .iter()
+        .try_for_each(|path| common::protect(path))?;
     let standard = args.files.is_empty().then_some(None);
     args.output.text(|out| {
         let mut first = true;
@@ -76,6 +81,11 @@ impl Args {
         resources: &Resources,
         mut print: impl FnMut(Facts) -> Result<()>,
     ) -> Result<()> {
+        if ModelArgs::is_model(&input) {
+            return self.describe_model(input, path, resources, print);
+        } else if self.files.len() < 2 {
+            self.model.refuse_for(&input)?;
+        }
         match Content::of(&input) {
             Content::Stream if !self.ambiguity => stream::summarise(input, resources)?
                 .try_for_each(|summary| print(automaton_facts(&summary?))),
@@ -84,13 +94,39 @@ impl Args {
             Content::FiniteWordAutomaton => {
                 print(finite_facts(finite::read(input, resources)?.summary()))
             }
-            Content::Chain => print(chain_facts(&match path.filter(|path| path.is_file()) {
-                Some(path) => chain::open_chain(path, None, resources)?,
-                None => chain::read_chain(input, None, resources)?,
-            })),
             _ => omega::read_automata(input, resources)?
                 .try_for_each(|automaton| print(self.classified(&automaton?, resources)?)),
         }
+    }
+
+    /// Describes the chain for each combination of constants.
+    fn describe_model(
+        &self,
+        input: Input,
+        path: Option<&PathBuf>,
+        resources: &Resources,
+        mut print: impl FnMut(Facts) -> Result<()>,
+    ) -> Result<()> {
+        let mut model = self.model.read(input, path, true, resources)?;
+        let all = model.constants().clone();
+        for constants in all.each() {
+            let values = constants.first();
+            model.set_constants(constants);
+            let mut facts = chain_facts(model.describe()?, model.is_source());
+            ModelArgs::protect_companions(&model)?;
+            if all.swept().next().is_some() {
+                let pairs = values.iter().map(|(name, value)| format!("{name}={value}"));
+                facts.push((
+                    "constants",
+                    match self.json {
+                        true => json_constants(&values).parse().unwrap_or_default(),
+                        false => json!(pairs.format(", ").to_string()),
+                    },
+                ));
+            }
+            print(facts)?;
+        }
+        Ok(())
     }
 
     fn classified(&self, automaton: &Explicit, resources: &Resources) -> Result<Facts> {
@@ -110,23 +146,10 @@ impl Args {
         } else if self.ambiguity {
             classify(automaton, resources).map(Some)
         } else if automaton.edge_count() <= CHEAP_EDGES {
-            let briefly = resources.clone().with_observer(Arc::new(Effort::default()));
+            let briefly = resources.clone().with_work_limit(CHEAP_STEPS);
             Ok(classify(automaton, &briefly).ok())
         } else {
             Ok(None)
-        }
-    }
-}
-
-/// Stops work that is not cheap.
-#[derive(Default)]
-struct Effort(AtomicU64);
-
-impl Observer for Effort {
-    fn progress(&self, progress: &Progress) -> ControlFlow<()> {
-        match self.0.fetch_add(progress.step, Ordering::Relaxed) {
-            ..CHEAP_STEPS => ControlFlow::Continue(()),
-            _ => ControlFlow::Break(()),
         }
     }
 }
@@ -185,14 +208,23 @@ fn system_facts(summary: SystemSummary) -> Facts {
     ]
 }
 
-fn chain_facts(chain: &iba::chain::Chain) -> Facts {
-    vec![
+fn chain_facts(chain: Description, is_source: bool) -> Facts {
+    let kind = if chain.continuous { "ctmc" } else { "dtmc" };
+    let numbered = chain.rewards.iter().zip(1..);
+    let rewards = numbered.map(|(name, number)| name.as_ref().map_or(json!(number), |n| json!(n)));
+    let mut facts = vec![
         ("kind", json!("chain")),
-        ("states", json!(chain.states())),
-        ("edges", json!(chain.transitions())),
-        ("initial_states", json!(chain.initial_states().len())),
-        ("labels", chain.labels().collect()),
-    ]
+        ("states", json!(chain.states)),
+        ("edges", json!(chain.transitions)),
+        ("initial_states", json!(chain.initial_states)),
+        ("labels", json!(chain.labels)),
+    ];
+    if is_source || chain.continuous || chain.variables.len() + chain.rewards.len() > 0 {
+        facts.push(("type", json!(kind)));
+        facts.push(("variables", json!(chain.variables)));
+        facts.push(("rewards", rewards.collect()));
+    }
+    facts
 }
 
 fn print_json(out: &mut dyn Write, facts: &Facts) -> std::io::Result<()> {

@@ -26,19 +26,20 @@ use std::process::ExitCode;
 use clap::Parser;
 use iba::Error;
 
-/// With what probability does this Markov chain satisfy this ω-regular property?
+/// With what probability does this Markov chain satisfy this property?
 #[derive(Parser)]
 #[command(
     name = "iba",
     version,
     after_help = "Examples:
+  iba check brp.pm --const N=16,MAX=3 --property 'P=? [ F s=5 ]'
   iba check chain.umb --ltl 'G (\"req\" => F \"ack\")'
   iba bound spec.hoa | iba disambiguate | iba product chain.umb -o system && iba solve system
 
 Exit status: 0 done; 1 the answer is no; 2 bad input or usage; 3 a limit was reached."
 )]
 enum Command {
-    /// Probability that a chain's trace is accepted
+    /// Check properties or automata on a model or a chain
     Check(check::Args),
     /// Make a Büchi automaton finitely ambiguous
     Bound(bound::Args),
@@ -54,7 +55,7 @@ enum Command {
     Solve(solve::Args),
     /// Verify a file or stream and describe it
     Info(info::Args),
-    /// Write an automaton or a system in another format
+    /// Write a model, an automaton or a system in another format
     Convert(convert::Args),
     /// Weight of a lasso word
     Accepts(accepts::Args),
@@ -82,7 +83,9 @@ pub enum Outcome {
     Done = 0,
     /// The answer to a yes/no question is no.
     No = 1,
-    /// Bounds were printed, but they are wider than was asked.
+    /// Some property uses a feature that the program lacks.
+    Unanswered = 2,
+    /// Bounds were printed, but they are wider than was asked; or a limit stopped some property.
     Imprecise = 3,
 }
 

@@ -1,14 +1,13 @@
 //! `iba product`.
 
-use iba::check::write_system;
-
 use super::Outcome;
 use super::checking::ProblemArgs;
 use super::common::{CheckpointArgs, Checkpoints, OutputArgs, ResourceArgs};
 
 #[derive(clap::Args)]
-#[command(after_help = "Example:
-  iba bound spec.hoa | iba disambiguate | iba product chain.umb -o system && iba solve system")]
+#[command(after_help = "Examples:
+  iba bound spec.hoa | iba disambiguate | iba product chain.umb -o system && iba solve system
+  iba product brp.pm --const N=16,MAX=3 --property 'P=? [ F s=5 ]' -o system")]
 pub struct Args {
     #[command(flatten)]
     problem: ProblemArgs,
@@ -22,28 +21,14 @@ pub struct Args {
 
 pub fn run(args: Args) -> iba::Result<Outcome> {
     let resources = args.resources.resources()?;
-    let mut options = args.problem.options();
+    let problem = &args.problem;
     let mut checkpoints = Checkpoints::new(&args.checkpoint, args.output.file())?;
     args.output.binary(|out| {
-        let (chain, properties) = args.problem.read(&resources)?;
-        for property in properties {
-            let property = property?;
-            options.name = property.name().map(Into::into);
-            options.solve.checkpoint = checkpoints.next(|| {
-                let (route, starts) = (options.route, options.starts);
-                let job = format!("product {route} {starts:?} {}", chain.fingerprint());
-                Ok([job.into_bytes(), property.fingerprint()?].concat())
-            })?;
-            write_system(
-                &chain,
-                &mut property.automaton()?,
-                &options,
-                out,
-                &resources,
-            )
-            .map_err(|error| args.problem.blame(&property, error))?;
-        }
-        Ok(())
+        problem.with_checks(&problem.options(), &resources, |mut checks| {
+            let checkpoint = checkpoints.next(|| checks.fingerprint())?;
+            checks.set_checkpoint(checkpoint);
+            (checks.write_systems(out)).map_err(|error| problem.blame(None, error))
+        })
     })?;
     checkpoints.remove();
     Ok(Outcome::Done)

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use iba::check::solve_system;
+use iba::check::evaluate_system;
 use iba::format::system;
 
 use super::Outcome;
-use super::checking::{AnswerArgs, Printer};
+use super::checking::{AnswerArgs, Heading, Printer};
 use super::common::{self, CheckpointArgs, Checkpoints, OutputArgs, ResourceArgs};
 
 #[derive(clap::Args)]
@@ -27,7 +27,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> iba::Result<Outcome> {
     let resources = args.resources.resources()?;
-    let mut options = args.answer.options();
+    let mut options = iba::solve::Options::default();
+    (options.exact, options.precision) = (args.answer.exact, args.answer.precision);
     let input = args.system.as_deref().filter(|path| path.is_file());
     let mut checkpoints = match args.output.file() {
         None => Checkpoints::beside_input(&args.checkpoint, input)?,
@@ -35,13 +36,24 @@ pub fn run(args: Args) -> iba::Result<Outcome> {
     };
     let outcome = args.output.text(|out| {
         let mut printer = Printer::new(&args.answer, out);
-        for system in system::read(common::open(args.system.as_ref())?, &resources)? {
+        let systems = system::read(common::open(args.system.as_ref())?, &resources)?;
+        for (position, system) in systems.enumerate() {
             let system = system?;
             options.checkpoint = checkpoints.next(|| {
                 let (exact, precision) = (options.exact, options.precision);
                 Ok(format!("solve {exact} {precision} {:?}", system.fingerprint()).into_bytes())
             })?;
-            printer.print(&solve_system(&system, &options, &resources)?)?;
+            let mut evaluation = evaluate_system(&system, &options, &resources)?;
+            let (name, form) = (
+                evaluation.name.take(),
+                args.answer.form(evaluation.all_states),
+            );
+            let heading = Heading {
+                position,
+                name: name.as_deref(),
+                constants: &[],
+            };
+            printer.print(form, &heading, &evaluation.into())?;
         }
         Ok(printer.finish())
     })?;

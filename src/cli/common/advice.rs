@@ -77,6 +77,10 @@ fn advice(error: &Error) -> Option<String> {
         Error::Io { path, source } if source.kind() == ErrorKind::NotFound && is_formula(path) => {
             "this looks like a formula: give it with --ltl, or translate it with `iba ltl`".into()
         }
+        Error::Inexact => "leave out --exact".into(),
+        Error::Input { cause, .. } if cause.contains("rates of a CTMC") => {
+            "if so, give --ctmc".into()
+        }
         Error::Input { cause, .. } | Error::Invalid(cause) => {
             let (_, flags) = SLIPS.iter().find(|(start, _)| cause.starts_with(start))?;
             (*flags).into()
