@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Expr, MAX_DEPTH, MAX_SIZE, Node, Operator, Scalar, Shape, Type, VariableId};
+use super::{Expr, ExprNode, MAX_DEPTH, MAX_SIZE, Operator, Scalar, Shape, Type, VariableId};
 
 /// An operand with the same associative operator is merged if it has at most this many operands.
 /// That keeps a sum built term by term shallow, and the work of building it linear.
@@ -86,7 +86,7 @@ impl Type {
 
 impl Expr {
     fn leaf(shape: Shape, ty: Type) -> Self {
-        Self(Arc::new(Node {
+        Self(Arc::new(ExprNode {
             shape,
             ty,
             depth: 0,
@@ -118,7 +118,7 @@ impl Expr {
             return self;
         }
         let shape = self.shape().clone();
-        Self(Arc::new(Node {
+        Self(Arc::new(ExprNode {
             shape,
             inexact,
             ..*self.0
@@ -228,7 +228,7 @@ impl Expr {
         if size > MAX_SIZE {
             return Err(Malformed::TooLarge);
         }
-        Ok(Self(Arc::new(Node {
+        Ok(Self(Arc::new(ExprNode {
             shape: Shape::Apply(operator, operands),
             ty,
             depth,

@@ -153,10 +153,10 @@ pub(crate) enum Operator {
 
 /// A well-typed expression. Clones share their nodes.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Expr(Arc<Node>);
+pub(crate) struct Expr(Arc<ExprNode>);
 
 #[derive(Debug, PartialEq, Eq, Hash)]
-struct Node {
+struct ExprNode {
     shape: Shape,
     ty: Type,
     depth: u32,

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use super::source::{Offset, Source};
+use super::source::{Offset, SourceText};
 use crate::expression::{Expr, Operator, Scalar};
 use crate::number::parse_rational;
 use crate::property::Reduction;
@@ -14,8 +14,8 @@ pub(super) type Name = Arc<str>;
 
 /// One expression whose names are not resolved yet. Clones share its instructions.
 #[derive(Clone)]
-pub(super) struct Code {
-    pub(super) source: Arc<Source>,
+pub(super) struct Postfix {
+    pub(super) source: Arc<SourceText>,
     /// Where it starts.
     pub(super) at: Offset,
     pub(super) instructions: Arc<[(Instruction, Offset)]>,
@@ -42,9 +42,16 @@ pub(super) enum Instruction {
     /// The operands are an array and a position in it.
     Index,
     /// An array as long as the operand, of what the code gives for each position as the name.
-    Generate(Name, Box<Code>),
+    Generate(Name, Box<Postfix>),
     /// The operands are the left formula if there are two, the bounds, and the right formula.
-    Temporal(Temporal, Window),
+    Temporal(Temporal, StepBounds),
+    /// An until with an upper bound on the reward structure at this position. The operands are the
+    /// reward's expression, the bound, the left formula if it is not `true`, and the right one.
+    Budgeted {
+        position: usize,
+        end: Endpoint,
+        has_left: bool,
+    },
     /// The operands are a path formula and, if `given`, a second one.
     Probability {
         given: bool,
@@ -53,7 +60,7 @@ pub(super) enum Instruction {
     ForAll,
     LongRun,
     /// The operands are what the structure needs, and then what the horizon needs.
-    Reward(Structure, Horizon),
+    Reward(RewardChoice, Horizon),
     /// The operands are the bound, and then the probability or reward to compare with it.
     Threshold {
         order: Operator,
@@ -92,7 +99,7 @@ pub(super) enum Temporal {
 
 /// Which bounds a temporal operator has.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Window {
+pub(super) enum StepBounds {
     Between(Option<Endpoint>, Option<Endpoint>),
     Exactly,
 }
@@ -103,7 +110,7 @@ pub(super) enum Endpoint {
     Excluded,
 }
 
-impl Window {
+impl StepBounds {
     pub(super) const ALL: Self = Self::Between(None, None);
 
     fn operands(self) -> usize {
@@ -115,7 +122,7 @@ impl Window {
 }
 
 /// How a property picks its reward structure.
-pub(super) enum Structure {
+pub(super) enum RewardChoice {
     First,
     Named(Name),
     /// By the operand, which counts from 1.
@@ -138,7 +145,7 @@ pub(super) enum Horizon {
 
 impl Instruction {
     /// The constant that a decimal literal stands for: an integer if it is only digits.
-    pub(super) fn number(source: &Source, at: Offset, text: &str) -> Result<Self> {
+    pub(super) fn number(source: &SourceText, at: Offset, text: &str) -> Result<Self> {
         let value = number(text).map_err(|cause| source.error(at, cause))?;
         Ok(Self::Literal(Expr::constant(value)))
     }
@@ -158,6 +165,7 @@ impl Instruction {
                 1 + window.operands()
             }
             Self::Temporal(_, window) => 2 + window.operands(),
+            Self::Budgeted { has_left, .. } => 3 + usize::from(*has_left),
             Self::Probability { given: more }
             | Self::Filter {
                 restricted: more, ..
@@ -165,7 +173,7 @@ impl Instruction {
             Self::Reward(structure, horizon) => {
                 usize::from(matches!(
                     structure,
-                    Structure::Numbered | Structure::Made(_)
+                    RewardChoice::Numbered | RewardChoice::Made(_)
                 )) + usize::from(!matches!(horizon, Horizon::Total | Horizon::LongRun))
             }
         }
@@ -182,9 +190,9 @@ pub(super) fn number(text: &str) -> Result<Scalar, String> {
     text.parse().map(Scalar::Int).map_err(|_| cause.into())
 }
 
-impl Code {
-    pub(super) fn single(source: &Arc<Source>, at: Offset, instruction: Instruction) -> Self {
-        let mut builder = CodeBuilder::default();
+impl Postfix {
+    pub(super) fn single(source: &Arc<SourceText>, at: Offset, instruction: Instruction) -> Self {
+        let mut builder = PostfixBuilder::default();
         builder.push(instruction, at);
         builder.finish(source, at)
     }
@@ -198,7 +206,7 @@ impl Code {
         for (instruction, at) in self.instructions.iter() {
             let timed = match instruction {
                 Instruction::Lacking(feature) => return Err(self.source.unsupported(*at, feature)),
-                Instruction::Temporal(_, window) => *window != Window::ALL,
+                Instruction::Temporal(_, window) => *window != StepBounds::ALL,
                 Instruction::Reward(_, Horizon::Cumulative | Horizon::Instantaneous) => true,
                 _ => false,
             };
@@ -212,13 +220,13 @@ impl Code {
 
 /// Collects instructions, and turns chains of one operator into a single one with many operands.
 #[derive(Default)]
-pub(super) struct CodeBuilder {
+pub(super) struct PostfixBuilder {
     instructions: Vec<(Instruction, Offset)>,
     /// The last instruction of each operand that no operator has taken yet.
     roots: Vec<usize>,
 }
 
-impl CodeBuilder {
+impl PostfixBuilder {
     pub(super) fn push(&mut self, instruction: Instruction, at: Offset) {
         use Instruction::{Apply, Cases, Merged};
         use Operator::{Add, And, Max, Min, Multiply, Negate, Or, Subtract};
@@ -265,9 +273,9 @@ impl CodeBuilder {
     }
 
     /// The one expression that has been pushed, which leaves the builder empty.
-    pub(super) fn finish(&mut self, source: &Arc<Source>, at: Offset) -> Code {
+    pub(super) fn finish(&mut self, source: &Arc<SourceText>, at: Offset) -> Postfix {
         self.roots.clear();
-        Code {
+        Postfix {
             source: source.clone(),
             at,
             instructions: self.instructions.drain(..).collect(),

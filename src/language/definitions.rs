@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::code::{Code, Instruction, Name};
-use super::source::{Offset, Source, quoted};
+use super::code::{Instruction, Name, Postfix};
+use super::source::{Offset, SourceText, quoted};
 use crate::expression::Type;
 use crate::{Error, Result};
 
@@ -42,7 +42,7 @@ impl From<Type> for Sort {
     }
 }
 
-pub(super) enum Role {
+pub(super) enum DefinitionKind {
     Constant(Sort),
     Formula,
     Label,
@@ -51,19 +51,19 @@ pub(super) enum Role {
 }
 
 pub(super) struct Definition {
-    pub(super) source: Arc<Source>,
+    pub(super) source: Arc<SourceText>,
     pub(super) mention: Mention,
-    pub(super) role: Role,
+    pub(super) role: DefinitionKind,
     /// An open constant has none.
-    pub(super) body: Option<Code>,
+    pub(super) body: Option<Postfix>,
 }
 
 impl Definition {
     pub(super) fn identifier(&self) -> Identifier {
         let namespace = match self.role {
-            Role::Constant(..) | Role::Formula => Namespace::Plain,
-            Role::Label | Role::Property => Namespace::Quoted,
-            Role::Function(..) => Namespace::Function,
+            DefinitionKind::Constant(..) | DefinitionKind::Formula => Namespace::Plain,
+            DefinitionKind::Label | DefinitionKind::Property => Namespace::Quoted,
+            DefinitionKind::Function(..) => Namespace::Function,
         };
         (namespace, self.mention.name.clone())
     }
@@ -73,7 +73,7 @@ impl Definition {
     }
 }
 
-pub(super) fn clash(source: &Source, second: &Mention) -> Error {
+pub(super) fn clash(source: &SourceText, second: &Mention) -> Error {
     let cause = format!("the name {} is already in use", quoted(&second.name));
     source.error(second.at, cause)
 }
@@ -108,7 +108,7 @@ impl Definitions {
 
     pub(super) fn open_constants(&self) -> Vec<(String, Type)> {
         let open = |definition: &Arc<Definition>| match definition.role {
-            Role::Constant(sort) if definition.body.is_none() => {
+            DefinitionKind::Constant(sort) if definition.body.is_none() => {
                 Some((definition.mention.name.to_string(), sort.base))
             }
             _ => None,
@@ -131,7 +131,7 @@ impl Uses {
         }
     }
 
-    pub(super) fn code(&mut self, code: &Code) {
+    pub(super) fn code(&mut self, code: &Postfix) {
         for (instruction, _) in code.instructions.iter() {
             match instruction {
                 Instruction::Name(name) => self.name(Namespace::Plain, name),

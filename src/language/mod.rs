@@ -25,15 +25,15 @@ use crate::expression::{Scalar, Type};
 use crate::input::Input;
 use crate::model::{ModelKind, Network};
 use crate::{Error, Resources, Result};
-use bind::{Binder, Meaning, Unusable};
+use bind::{Binder, Denotation, Toll, Unusable};
 use code::Name;
 use definitions::{Definitions, Namespace, Uses};
-pub(crate) use properties::Properties;
+pub(crate) use properties::PropertyList;
 pub(crate) use scope::{Scope, Typed};
-use source::Source;
+use source::SourceText;
 
 /// Values for open constants.
-pub(crate) type Constants = BTreeMap<String, Scalar>;
+pub(crate) type Bindings = BTreeMap<String, Scalar>;
 
 /// What properties are about.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -68,43 +68,44 @@ fn is_json(text: &str) -> bool {
     inside.is_some_and(|inside| inside.trim_start().starts_with(['"', '}']))
 }
 
-enum Parsed {
-    Prism(prism::Program),
+enum ModelText {
+    Prism(prism::PrismModel),
     Jani(jani::Document),
 }
 
 /// A well-formed model whose constants may still be open.
 #[derive(Clone)]
-pub(crate) struct Model(Arc<Parsed>);
+pub(crate) struct ParsedModel(Arc<ModelText>);
 
 /// A model with values for its constants.
 #[derive(Clone)]
 pub(crate) struct Instance {
-    model: Model,
+    model: ParsedModel,
     bound: Arc<BoundModel>,
 }
 
 struct BoundModel {
     network: Network,
     /// What the variables' names stand for in a property.
-    variables: FxHashMap<Name, Meaning>,
+    variables: FxHashMap<Name, Denotation>,
     unusable: FxHashMap<usize, Unusable>,
+    tolls: FxHashMap<usize, Toll>,
     consulted: FxHashSet<String>,
 }
 
-impl Model {
+impl ParsedModel {
     pub(crate) fn read(input: Input, resources: &Resources) -> Result<Self> {
-        let source = Source::read(input, resources)?;
+        let source = SourceText::read(input, resources)?;
         Ok(Self(Arc::new(match is_json(source.text()) {
-            true => Parsed::Jani(jani::Document::parse(&source)?),
-            false => Parsed::Prism(prism::Program::parse(&source)?),
+            true => ModelText::Jani(jani::Document::parse(&source)?),
+            false => ModelText::Prism(prism::PrismModel::parse(&source)?),
         })))
     }
 
-    fn common(&self) -> (&Source, ModelKind, &Arc<Definitions>) {
+    fn common(&self) -> (&SourceText, ModelKind, &Arc<Definitions>) {
         match &*self.0 {
-            Parsed::Prism(model) => (&model.source, model.kind, &model.definitions),
-            Parsed::Jani(model) => (&model.source, model.kind, &model.definitions),
+            ModelText::Prism(model) => (&model.source, model.kind, &model.definitions),
+            ModelText::Jani(model) => (&model.source, model.kind, &model.definitions),
         }
     }
 
@@ -131,23 +132,23 @@ impl Model {
     }
 
     /// The properties of a JANI file, if it has any.
-    pub(crate) fn properties(&self) -> Option<Properties> {
+    pub(crate) fn properties(&self) -> Option<PropertyList> {
         match &*self.0 {
-            Parsed::Jani(model) if model.properties.len() > 0 => Some(model.properties.clone()),
+            ModelText::Jani(model) if model.properties.len() > 0 => Some(model.properties.clone()),
             _ => None,
         }
     }
 
     /// Checks the model's types, and expands it for these `constants`.
-    pub(crate) fn bind(&self, constants: &Constants) -> Result<Instance> {
+    pub(crate) fn bind(&self, constants: &Bindings) -> Result<Instance> {
         let mut binder = Binder::new(vec![self.definitions().clone()], constants);
         binder.allow(self.common().0.text().len());
         let network = match &*self.0 {
-            Parsed::Prism(model) => model.network(&mut binder),
-            Parsed::Jani(model) => model.network(&mut binder),
+            ModelText::Prism(model) => model.network(&mut binder),
+            ModelText::Jani(model) => model.network(&mut binder),
         };
         if let Err(Error::MissingConstants { .. }) = network {
-            require_constants(Some(self), &Properties::default(), 0..0, constants)?;
+            require_constants(Some(self), &PropertyList::default(), 0..0, constants)?;
         }
         let (network, consulted) = (network?, std::mem::take(&mut binder.consulted));
         binder.check_unused(self.definitions())?;
@@ -155,6 +156,7 @@ impl Model {
             network,
             variables: binder.variables,
             unusable: binder.surroundings.unusable,
+            tolls: binder.surroundings.tolls,
             consulted,
         });
         let model = self.clone();
@@ -171,8 +173,8 @@ impl Instance {
     fn reward_names(&self) -> Vec<Option<String>> {
         let all = &self.network().rewards;
         let count = match &*self.model.0 {
-            Parsed::Prism(_) => all.len(),
-            Parsed::Jani(model) => model.named_rewards(),
+            ModelText::Prism(_) => all.len(),
+            ModelText::Jani(model) => model.named_rewards(),
         };
         all[..count].iter().map(|of| of.name.clone()).collect()
     }
@@ -185,12 +187,12 @@ impl Instance {
 
 /// Names all the constants that `model` and the `chosen` properties need and that are not `given`.
 pub(crate) fn require_constants(
-    model: Option<&Model>,
-    properties: &Properties,
+    model: Option<&ParsedModel>,
+    properties: &PropertyList,
     chosen: impl Iterator<Item = usize>,
-    given: &Constants,
+    given: &Bindings,
 ) -> Result<()> {
-    let all: Vec<_> = (model.map(Model::definitions).into_iter())
+    let all: Vec<_> = (model.map(ParsedModel::definitions).into_iter())
         .chain([&properties.definitions])
         .collect();
     let open = all
@@ -203,8 +205,8 @@ pub(crate) fn require_constants(
     }
     let mut uses = Uses::default();
     match model.map(|model| &*model.0) {
-        Some(Parsed::Prism(model)) => model.uses(&mut uses),
-        Some(Parsed::Jani(model)) => model.uses(&mut uses),
+        Some(ModelText::Prism(model)) => model.uses(&mut uses),
+        Some(ModelText::Jani(model)) => model.uses(&mut uses),
         None => {}
     }
     let continuous_time = model.is_some_and(|model| model.kind() == ModelKind::Ctmc);

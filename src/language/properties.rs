@@ -6,31 +6,31 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Subject;
-use super::definitions::{Definition, Definitions, Mention, Role};
-use super::prism::{Entries, EntrySpan, Reading, unescaped};
-use super::source::{Offset, Source};
+use super::definitions::{Definition, DefinitionKind, Definitions, Mention};
+use super::prism::{EntryParser, EntrySpan, Readings, unescaped};
+use super::source::{Offset, SourceText};
 use crate::expression::Type;
 use crate::input::Input;
 use crate::store::Array;
 use crate::{Error, Resources, Result};
 
 /// A property that is kept as it was parsed.
-pub(super) struct Kept {
+pub(super) struct KeptProperty {
     pub(super) name: Option<String>,
     pub(super) text: String,
-    pub(super) reading: Reading,
+    pub(super) reading: Readings,
 }
 
 enum Listing {
     /// With the position of each name.
-    Kept(Vec<Kept>, FxHashMap<String, usize>),
+    KeptProperty(Vec<KeptProperty>, FxHashMap<String, usize>),
     File(Box<PropertyFile>),
 }
 
 /// The properties of a file are parsed again when they are needed, so that only its text and
 /// 20 bytes for each entry are held, within the memory budget.
 struct PropertyFile {
-    entries: Entries,
+    entries: EntryParser,
     spans: Array<EntrySpan>,
     /// The entries that have a name, in the order of their names.
     named: Array<u32>,
@@ -40,31 +40,31 @@ struct PropertyFile {
 
 /// A list of well-formed properties, and the constants and labels that come with them.
 #[derive(Clone)]
-pub(crate) struct Properties {
+pub(crate) struct PropertyList {
     listing: Arc<Listing>,
     pub(super) definitions: Arc<Definitions>,
 }
 
-impl Default for Properties {
+impl Default for PropertyList {
     fn default() -> Self {
         Self {
-            listing: Arc::new(Listing::Kept(Vec::new(), FxHashMap::default())),
+            listing: Arc::new(Listing::KeptProperty(Vec::new(), FxHashMap::default())),
             definitions: Arc::default(),
         }
     }
 }
 
-fn slice(source: &Source, range: Range<Offset>) -> &str {
+fn slice(source: &SourceText, range: Range<Offset>) -> &str {
     &source.text()[range.start as usize..range.end as usize]
 }
 
 /// What is between the quotes of an entry's name.
-fn raw_name(source: &Source, span: EntrySpan) -> Option<&str> {
+fn raw_name(source: &SourceText, span: EntrySpan) -> Option<&str> {
     let [start, end] = span.name;
     (start < end).then(|| slice(source, start + 1..end - 1))
 }
 
-fn repeated(source: &Source, span: EntrySpan) -> Error {
+fn repeated(source: &SourceText, span: EntrySpan) -> Error {
     source.error(span.name[0], "an earlier property has this name")
 }
 
@@ -76,11 +76,11 @@ impl PropertyFile {
     }
 }
 
-impl Properties {
+impl PropertyList {
     /// Parses a whole property file.
     pub(crate) fn read(input: Input, subject: Subject, resources: &Resources) -> Result<Self> {
-        let source = Source::read(input, resources)?;
-        let mut entries = Entries::new(source.clone(), subject);
+        let source = SourceText::read(input, resources)?;
+        let mut entries = EntryParser::new(source.clone(), subject);
         let (mut spans, mut named) = (Array::new(resources), Array::new(resources));
         let mut escaped = FxHashMap::default();
         let mut meter = resources.meter("reading", "properties");
@@ -123,14 +123,14 @@ impl Properties {
                 1 => "<property>".to_owned(),
                 _ => format!("<property {}>", index + 1),
             };
-            let source = Source::given(&origin, text)?;
-            let mut reading = Entries::new(source.clone(), subject).only()?;
+            let source = SourceText::given(&origin, text)?;
+            let mut reading = EntryParser::new(source.clone(), subject).only()?;
             // Here `"a" & "b"` is PRISM's Boolean, and not a path formula to take the measure of.
             if reading.code.is_some() && !reading.is_query() {
                 reading.formula = None;
             }
             let span = reading.span;
-            Ok(Kept {
+            Ok(KeptProperty {
                 name: raw_name(&source, span).map(|name| unescaped(name).to_string()),
                 text: slice(&source, span.start..span.end).to_owned(),
                 reading,
@@ -141,18 +141,18 @@ impl Properties {
 
     /// Parses one path formula: in Spot's syntax, or inside `P=? [ ]`.
     pub(crate) fn from_ltl(text: &str, subject: Subject) -> Result<Self> {
-        let reading = Entries::new(Source::given("<formula>", text)?, subject).formula()?;
+        let reading = EntryParser::new(SourceText::given("<formula>", text)?, subject).formula()?;
         let (name, text) = (None, text.to_owned());
-        Self::kept(vec![Kept {
+        Self::kept(vec![KeptProperty {
             name,
             text,
             reading,
         }])
     }
 
-    pub(super) fn kept(properties: Vec<Kept>) -> Result<Self> {
+    pub(super) fn kept(properties: Vec<KeptProperty>) -> Result<Self> {
         let mut positions = FxHashMap::default();
-        for (index, Kept { name, reading, .. }) in properties.iter().enumerate() {
+        for (index, KeptProperty { name, reading, .. }) in properties.iter().enumerate() {
             if name
                 .clone()
                 .and_then(|name| positions.insert(name, index))
@@ -162,21 +162,21 @@ impl Properties {
             }
         }
         Ok(Self {
-            listing: Arc::new(Listing::Kept(properties, positions)),
+            listing: Arc::new(Listing::KeptProperty(properties, positions)),
             definitions: Arc::default(),
         })
     }
 
     pub(crate) fn len(&self) -> usize {
         match &*self.listing {
-            Listing::Kept(properties, _) => properties.len(),
+            Listing::KeptProperty(properties, _) => properties.len(),
             Listing::File(file) => file.spans.len(),
         }
     }
 
     pub(crate) fn name(&self, index: usize) -> Option<&str> {
         match &*self.listing {
-            Listing::Kept(properties, _) => properties[index].name.as_deref(),
+            Listing::KeptProperty(properties, _) => properties[index].name.as_deref(),
             Listing::File(file) => file.name(index),
         }
     }
@@ -184,7 +184,7 @@ impl Properties {
     /// The property as it was written, without its name and semicolon.
     pub(crate) fn text(&self, index: usize) -> &str {
         match &*self.listing {
-            Listing::Kept(properties, _) => &properties[index].text,
+            Listing::KeptProperty(properties, _) => &properties[index].text,
             Listing::File(file) => slice(
                 &file.entries.source,
                 file.spans[index].start..file.spans[index].end,
@@ -194,7 +194,7 @@ impl Properties {
 
     pub(crate) fn position(&self, name: &str) -> Option<usize> {
         match &*self.listing {
-            Listing::Kept(_, positions) => positions.get(name).copied(),
+            Listing::KeptProperty(_, positions) => positions.get(name).copied(),
             Listing::File(file) => {
                 let key = |&index: &u32| file.name(index as usize);
                 let found = file.named.binary_search_by_key(&Some(name), key).ok()?;
@@ -210,9 +210,11 @@ impl Properties {
     /// A hash of the text.
     pub(crate) fn fingerprint(&self) -> u64 {
         match &*self.listing {
-            Listing::Kept(properties, _) => properties.iter().fold(0, |earlier, property| {
-                xxhash_rust::xxh3::xxh3_64_with_seed(property.text.as_bytes(), earlier)
-            }),
+            Listing::KeptProperty(properties, _) => {
+                properties.iter().fold(0, |earlier, property| {
+                    xxhash_rust::xxh3::xxh3_64_with_seed(property.text.as_bytes(), earlier)
+                })
+            }
             Listing::File(file) => file.entries.source.fingerprint(),
         }
     }
@@ -221,9 +223,9 @@ impl Properties {
         Arc::ptr_eq(&self.listing, &other.listing)
     }
 
-    pub(super) fn reading(&self, index: usize) -> Reading {
+    pub(super) fn reading(&self, index: usize) -> Readings {
         match &*self.listing {
-            Listing::Kept(properties, _) => properties[index].reading.clone(),
+            Listing::KeptProperty(properties, _) => properties[index].reading.clone(),
             Listing::File(file) => file.entries.reading(file.spans[index]),
         }
     }
@@ -241,7 +243,7 @@ impl Properties {
         Ok(Some(Arc::new(Definition {
             source: reading.source,
             mention: Mention { name, at },
-            role: Role::Property,
+            role: DefinitionKind::Property,
             body: Some(body),
         })))
     }

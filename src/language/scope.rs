@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::bind::{Binder, Meaning, Surroundings};
-use super::code::{Code, Instruction, Name};
+use super::bind::{Binder, Denotation, Surroundings};
+use super::code::{Instruction, Name, Postfix};
 use super::definitions::{Definitions, Namespace};
-use super::prism::{self, Reading};
-use super::source::Source;
-use super::{Constants, Instance, Properties, Subject};
+use super::prism::{self, Readings};
+use super::source::SourceText;
+use super::{Bindings, Instance, PropertyList, Subject};
 use crate::Result;
 use crate::chain::Chain;
 use crate::expression::{Expr, Type, Variable, VariableId};
@@ -36,8 +36,8 @@ pub(crate) struct Scope {
 impl Scope {
     pub(crate) fn of_model(
         instance: &Instance,
-        properties: &Properties,
-        constants: &Constants,
+        properties: &PropertyList,
+        constants: &Bindings,
         assumed_false: &[String],
     ) -> Result<Self> {
         let (network, own) = (instance.network(), instance.model.definitions());
@@ -55,6 +55,7 @@ impl Scope {
             assumed_false: assumed_false.to_vec(),
             rewards: instance.reward_names(),
             unusable: instance.bound.unusable.clone(),
+            tolls: instance.bound.tolls.clone(),
             properties: properties.clone(),
         };
         let theirs = instance
@@ -68,8 +69,8 @@ impl Scope {
     pub(crate) fn of_chain(
         chain: &Chain,
         variables: &[Variable],
-        properties: &Properties,
-        constants: &Constants,
+        properties: &PropertyList,
+        constants: &Bindings,
         assumed_false: &[String],
     ) -> Result<Self> {
         let none = Arc::<Definitions>::default();
@@ -78,7 +79,7 @@ impl Scope {
             constants,
         );
         for (variable, id) in variables.iter().zip(0..) {
-            let meaning = Meaning::State(Expr::variable(VariableId(id), variable.ty));
+            let meaning = Denotation::State(Expr::variable(VariableId(id), variable.ty));
             binder
                 .variables
                 .insert(variable.name.as_str().into(), meaning);
@@ -95,6 +96,7 @@ impl Scope {
                 .map(|of| of.name.clone())
                 .collect(),
             unusable: Default::default(),
+            tolls: Default::default(),
             properties: properties.clone(),
         };
         Self::checked(binder, &none, None)
@@ -148,7 +150,7 @@ impl Scope {
     pub(crate) fn condition(&mut self, origin: &str, text: &str) -> Result<Typed> {
         self.binder.allow(text.len());
         self.binder.inexact = false;
-        let term = self.boolean(&Source::given(origin, text)?)?;
+        let term = self.boolean(&SourceText::given(origin, text)?)?;
         Ok(self.typed(term, &[]))
     }
 
@@ -156,8 +158,11 @@ impl Scope {
     pub(crate) fn proposition(&mut self, name: &str) -> Result<Typed> {
         self.binder.allow(name.len());
         self.binder.inexact = false;
-        let source = Source::given("<proposition>", name)?;
-        let term = self.atom(&name.into(), &Code::single(&source, 0, Instruction::Merged))?;
+        let source = SourceText::given("<proposition>", name)?;
+        let term = self.atom(
+            &name.into(),
+            &Postfix::single(&source, 0, Instruction::Merged),
+        )?;
         Ok(self.typed(term, &[]))
     }
 
@@ -169,12 +174,12 @@ impl Scope {
         }
     }
 
-    fn term(&mut self, code: &Code) -> Result<Term> {
+    fn term(&mut self, code: &Postfix) -> Result<Term> {
         code.check_support(self.binder.surroundings.continuous_time)?;
         Ok(code.site().whole(&self.binder.run(code)?)?.0)
     }
 
-    fn boolean(&mut self, source: &Arc<Source>) -> Result<Term> {
+    fn boolean(&mut self, source: &Arc<SourceText>) -> Result<Term> {
         let code = prism::condition(source, self.binder.surroundings.subject)?;
         match self.term(&code)? {
             term if term.ty == Type::Bool => Ok(term),
@@ -183,9 +188,9 @@ impl Scope {
     }
 
     /// What a proposition of an automaton or a formula stands for. Errors point at `place`.
-    fn atom(&mut self, name: &Name, place: &Code) -> Result<Term> {
+    fn atom(&mut self, name: &Name, place: &Postfix) -> Result<Term> {
         if self.binder.is_label(name) {
-            return self.term(&Code::single(
+            return self.term(&Postfix::single(
                 &place.source,
                 place.at,
                 Instruction::Quoted(name.clone()),
@@ -195,7 +200,7 @@ impl Scope {
         let spelt = !(chain && self.binder.variables.is_empty())
             && (self.is_name(name) || name.contains(['=', '<', '>', '&', '|', '!', '(']));
         match spelt {
-            true => self.boolean(&Source::given("<proposition>", name)?),
+            true => self.boolean(&SourceText::given("<proposition>", name)?),
             false => Err(self.binder.missing_label(name, place.site())),
         }
     }
@@ -210,7 +215,7 @@ impl Scope {
     }
 
     /// Whether an entry that both grammars read is a formula over labels and nothing else.
-    fn is_plain(&self, reading: &Reading, formula: &Formula) -> bool {
+    fn is_plain(&self, reading: &Readings, formula: &Formula) -> bool {
         let (binder, query) = (&self.binder, reading.is_query());
         let labels = formula.labels().iter().map(|label| Name::from(&**label));
         let (found, missing): (Vec<_>, Vec<_>) = labels.partition(|name| binder.is_label(name));
@@ -230,9 +235,9 @@ impl Scope {
     }
 
     /// The probability of a formula of [`ltl`](crate::ltl).
-    fn probability(&mut self, reading: &Reading, formula: &Formula) -> Result<Term> {
+    fn probability(&mut self, reading: &Readings, formula: &Formula) -> Result<Term> {
         let (source, at) = (&reading.source, reading.span.start);
-        let place = Code::single(source, at, Instruction::Merged);
+        let place = Postfix::single(source, at, Instruction::Merged);
         let bounded = formula
             .symbols()
             .iter()
@@ -249,7 +254,7 @@ impl Scope {
             let name = label.as_str().into();
             let variable = bare.contains(&**label) && self.binder.variables.contains_key(&name);
             atoms.push(match variable {
-                true => self.boolean(&Source::given(source.name(), label)?)?,
+                true => self.boolean(&SourceText::given(source.name(), label)?)?,
                 false => self.atom(&name, &place)?,
             });
         }

@@ -13,7 +13,7 @@ const STRIDE: usize = 256;
 /// How many characters of a line an error shows on each side of the place.
 const CONTEXT: usize = 60;
 
-/// A position in a [`Source`], in bytes.
+/// A position in a [`SourceText`], in bytes.
 pub(super) type Offset = u32;
 
 enum Held {
@@ -22,14 +22,14 @@ enum Held {
 }
 
 /// A named text. Finding a line and a column takes constant time, however long the lines are.
-pub(super) struct Source {
+pub(super) struct SourceText {
     name: String,
     held: Held,
     /// The line and column at each multiple of [`STRIDE`].
     marks: Vec<[u32; 2]>,
 }
 
-impl Source {
+impl SourceText {
     pub(super) fn read(input: Input, resources: &Resources) -> Result<Arc<Self>> {
         let text = input.into_source(resources)?;
         Self::new(text.name.clone(), Held::Read(text))

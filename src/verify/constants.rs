@@ -261,7 +261,7 @@ impl Constants {
 }
 
 /// One combination of values, as the languages take it.
-pub(super) fn bindings(values: &[(String, Literal)]) -> language::Constants {
+pub(super) fn bindings(values: &[(String, Literal)]) -> language::Bindings {
     let binding = |(name, value): &(String, Literal)| (name.clone(), value.to_scalar());
     values.iter().map(binding).collect()
 }

@@ -18,7 +18,7 @@ use crate::{Checkpoint, Error, Resources, Result};
 const LONGEST_PREAMBLE: u64 = 1 << 20;
 
 pub(super) enum Origin {
-    Source(language::Model, Option<Box<BoundSource>>),
+    Source(language::ParsedModel, Option<Box<BoundSource>>),
     /// A chain file that has only been opened.
     Unread(Box<(Input, Option<PathBuf>, ReadOptions)>),
     File(Box<ChainFile>),
@@ -48,10 +48,13 @@ impl Origin {
             );
             return Err(Error::in_file(input.name(), cause));
         }
-        Ok(Self::Source(language::Model::read(input, resources)?, None))
+        Ok(Self::Source(
+            language::ParsedModel::read(input, resources)?,
+            None,
+        ))
     }
 
-    pub(super) fn parsed(&self) -> Option<&language::Model> {
+    pub(super) fn parsed(&self) -> Option<&language::ParsedModel> {
         match self {
             Self::Source(parsed, _) => Some(parsed),
             _ => None,
@@ -65,7 +68,7 @@ impl Origin {
     /// Gives a source's constants their values, or reads a chain file. All that follows needs this.
     pub(super) fn bind(
         &mut self,
-        values: &language::Constants,
+        values: &language::Bindings,
         resources: &Resources,
     ) -> Result<()> {
         match self {
@@ -111,8 +114,8 @@ impl Origin {
 
     pub(super) fn scope(
         &self,
-        properties: &language::Properties,
-        values: &language::Constants,
+        properties: &language::PropertyList,
+        values: &language::Bindings,
         assumed_false: &[String],
     ) -> Result<Scope> {
         let chain = match self {

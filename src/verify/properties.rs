@@ -27,7 +27,7 @@ use crate::{Error, Result};
 /// ```
 #[derive(Clone)]
 pub struct Properties {
-    pub(super) list: language::Properties,
+    pub(super) list: language::PropertyList,
     /// Positions in the list, if not all are wanted.
     pub(super) chosen: Option<Vec<usize>>,
     /// Whether a property without a name is named after its text.
@@ -35,7 +35,7 @@ pub struct Properties {
 }
 
 impl Properties {
-    pub(super) fn of(list: language::Properties, is_list: bool) -> Self {
+    pub(super) fn of(list: language::PropertyList, is_list: bool) -> Self {
         Self {
             list,
             chosen: None,
@@ -45,20 +45,20 @@ impl Properties {
 
     /// Reads a property file in PRISM's syntax.
     pub fn read(input: Input, model: &Model) -> Result<Self> {
-        let list = language::Properties::read(input, model.origin.subject(), &model.resources)?;
+        let list = language::PropertyList::read(input, model.origin.subject(), &model.resources)?;
         Ok(Self::of(list, true))
     }
 
     /// Reads one property in PRISM's syntax from each text.
     pub fn parse(texts: &[impl AsRef<str>], model: &Model) -> Result<Self> {
         let texts: Vec<String> = texts.iter().map(|text| text.as_ref().into()).collect();
-        let list = language::Properties::from_texts(&texts, model.origin.subject())?;
+        let list = language::PropertyList::from_texts(&texts, model.origin.subject())?;
         Ok(Self::of(list, texts.len() > 1))
     }
 
     /// The probability of an LTL formula, in Spot's syntax or as `P=? [ … ]`.
     pub fn ltl(formula: &str, model: &Model) -> Result<Self> {
-        let list = language::Properties::from_ltl(formula, model.origin.subject())?;
+        let list = language::PropertyList::from_ltl(formula, model.origin.subject())?;
         Ok(Self::of(list, false))
     }
 

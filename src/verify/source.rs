@@ -15,7 +15,7 @@ const EFFORT_FACTOR: u64 = 4;
 /// A source with values for its constants.
 pub(super) struct BoundSource {
     pub(super) instance: Instance,
-    values: language::Constants,
+    values: language::Bindings,
     built: Option<BuiltChain>,
     has_tried_whole: bool,
 }
@@ -27,7 +27,7 @@ struct BuiltChain {
 }
 
 impl BoundSource {
-    pub(super) fn new(parsed: &language::Model, values: &language::Constants) -> Result<Self> {
+    pub(super) fn new(parsed: &language::ParsedModel, values: &language::Bindings) -> Result<Self> {
         Ok(Self {
             instance: parsed.bind(values)?,
             values: values.clone(),
@@ -37,7 +37,7 @@ impl BoundSource {
     }
 
     /// Whether `values` make the same network.
-    pub(super) fn serves(&self, values: &language::Constants) -> bool {
+    pub(super) fn serves(&self, values: &language::Bindings) -> bool {
         let same = |name: &String| self.values.get(name) == values.get(name);
         let mut names = self.values.keys().chain(values.keys());
         names.all(|name| same(name) || !self.instance.depends_on(name))

@@ -14,15 +14,16 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Constants;
-use super::code::{Code, Instruction, Name};
-use super::definitions::{Definition, Definitions, Identifier, Role};
+use super::Bindings;
+use super::code::{Instruction, Name, Postfix};
+use super::definitions::{Definition, DefinitionKind, Definitions, Identifier};
 use super::source::Offset;
-use crate::expression::{Expr, Fault, Scalar, Type};
+use crate::expression::{Expr, Scalar, Type};
 use crate::{Error, Result};
 pub(super) use names::{Locals, Renaming, Surroundings};
+pub(super) use path::Toll;
 pub(super) use query::Unusable;
-pub(super) use value::{Meaning, Operand, Site};
+pub(super) use value::{Denotation, Placed, Site};
 
 /// The operators and operands that a model or a property may expand to, beyond its own length.
 const ALLOWANCE: u64 = 1 << 23;
@@ -31,9 +32,9 @@ const MAX_ELEMENTS: i64 = 1 << 16;
 
 /// What is known about a definition.
 #[derive(Clone)]
-enum Memo {
+enum Expansion {
     /// With whether an irrational number was rounded for it.
-    Known(Meaning, bool),
+    Known(Denotation, bool),
     /// It is being expanded.
     Busy,
     /// It needs these constants, which have no value.
@@ -42,11 +43,11 @@ enum Memo {
 
 /// Code that is being run.
 struct Activation {
-    code: Code,
+    code: Postfix,
     next: usize,
     /// Whether it sees the binder's locals.
     local: bool,
-    arguments: Vec<(Name, Meaning)>,
+    arguments: Vec<(Name, Denotation)>,
     purpose: Purpose,
     /// Where the caller asked for it.
     at: Offset,
@@ -67,11 +68,11 @@ enum Purpose {
 pub(super) struct Binder {
     /// The model's, and then the property file's.
     definitions: Vec<Arc<Definitions>>,
-    given: Constants,
-    pub(super) variables: FxHashMap<Name, Meaning>,
+    given: Bindings,
+    pub(super) variables: FxHashMap<Name, Denotation>,
     pub(super) surroundings: Surroundings,
     pub(super) locals: Locals,
-    memos: FxHashMap<Identifier, Memo>,
+    memos: FxHashMap<Identifier, Expansion>,
     /// The open constants whose values were looked at.
     pub(super) consulted: FxHashSet<String>,
     /// Whether an irrational number was rounded since this was last cleared.
@@ -81,7 +82,7 @@ pub(super) struct Binder {
 }
 
 impl Binder {
-    pub(super) fn new(definitions: Vec<Arc<Definitions>>, given: &Constants) -> Self {
+    pub(super) fn new(definitions: Vec<Arc<Definitions>>, given: &Bindings) -> Self {
         Self {
             definitions,
             given: given.clone(),
@@ -112,14 +113,14 @@ impl Binder {
     }
 
     /// An expression of a model, whose size as a tree is taken from the allowance.
-    pub(super) fn expression(&mut self, code: &Code, ty: Type) -> Result<Expr> {
+    pub(super) fn expression(&mut self, code: &Postfix, ty: Type) -> Result<Expr> {
         let expression = code.site().expression(&self.run(code)?, ty)?;
         self.spend(expression.size() as usize, code.site())?;
         Ok(expression)
     }
 
     /// The value of a constant integer or Boolean, as a state would hold it.
-    pub(super) fn stored(&mut self, code: &Code, ty: Type) -> Result<i64> {
+    pub(super) fn stored(&mut self, code: &Postfix, ty: Type) -> Result<i64> {
         let value = code.site().constant(&self.run(code)?, ty)?;
         Ok(value.to_stored().unwrap_or(0))
     }
@@ -129,11 +130,11 @@ impl Binder {
         for definition in definitions.iter() {
             let name = definition.mention.name.clone();
             let instruction = match definition.role {
-                Role::Constant(..) | Role::Formula => Instruction::Name(name),
-                Role::Label => Instruction::Quoted(name),
-                Role::Function(..) | Role::Property => continue,
+                DefinitionKind::Constant(..) | DefinitionKind::Formula => Instruction::Name(name),
+                DefinitionKind::Label => Instruction::Quoted(name),
+                DefinitionKind::Function(..) | DefinitionKind::Property => continue,
             };
-            let code = Code::single(&definition.source, definition.mention.at, instruction);
+            let code = Postfix::single(&definition.source, definition.mention.at, instruction);
             match self.run(&code) {
                 Ok(_) | Err(Error::MissingConstants { .. } | Error::Unsupported { .. }) => {}
                 Err(error) => return Err(error),
@@ -142,7 +143,7 @@ impl Binder {
         Ok(())
     }
 
-    pub(super) fn run(&mut self, code: &Code) -> Result<Operand> {
+    pub(super) fn run(&mut self, code: &Postfix) -> Result<Placed> {
         let mut frames = vec![self.activation(code.clone(), true, Purpose::Result, code.at)];
         let outcome = self.run_frames(&mut frames);
         self.paths.clear();
@@ -152,7 +153,7 @@ impl Binder {
                 let memos = self.memos_mut(frame.local);
                 match &outcome {
                     Err(Error::MissingConstants { names }) => {
-                        memos.insert(definition.identifier(), Memo::Open(names.clone()))
+                        memos.insert(definition.identifier(), Expansion::Open(names.clone()))
                     }
                     _ => memos.remove(&definition.identifier()),
                 };
@@ -161,7 +162,13 @@ impl Binder {
         outcome
     }
 
-    fn activation(&mut self, code: Code, local: bool, purpose: Purpose, at: Offset) -> Activation {
+    fn activation(
+        &mut self,
+        code: Postfix,
+        local: bool,
+        purpose: Purpose,
+        at: Offset,
+    ) -> Activation {
         Activation {
             code,
             next: 0,
@@ -174,8 +181,8 @@ impl Binder {
     }
 
     /// Each frame leaves one operand on the stack. A frame that fails stays in `frames`.
-    fn run_frames(&mut self, frames: &mut Vec<Activation>) -> Result<Operand> {
-        let mut stack: Vec<Operand> = Vec::new();
+    fn run_frames(&mut self, frames: &mut Vec<Activation>) -> Result<Placed> {
+        let mut stack: Vec<Placed> = Vec::new();
         while let Some(frame) = frames.last_mut() {
             if let Some(callee) = self.advance(frame, &mut stack)? {
                 frames.push(callee);
@@ -191,7 +198,7 @@ impl Binder {
     fn advance(
         &mut self,
         frame: &mut Activation,
-        stack: &mut Vec<Operand>,
+        stack: &mut Vec<Placed>,
     ) -> Result<Option<Activation>> {
         let code = frame.code.clone();
         while let Some((instruction, at)) = code.instructions.get(frame.next) {
@@ -214,13 +221,13 @@ impl Binder {
                 Instruction::Generate(name, element) => {
                     self.generate(name, element, &operands[0], frame, site)?
                 }
-                other => Resolved::Meaning(self.operate(other, operands, site)?),
+                other => Resolved::Known(self.operate(other, operands, site)?),
             };
             match found {
                 Resolved::Deferred(callee) => return Ok(Some(callee)),
-                Resolved::Meaning(meaning) => {
-                    self.inexact |= matches!(&meaning, Meaning::State(e) if e.is_inexact());
-                    stack.push(Operand { meaning, at });
+                Resolved::Known(meaning) => {
+                    self.inexact |= matches!(&meaning, Denotation::State(e) if e.is_inexact());
+                    stack.push(Placed { meaning, at });
                 }
             }
         }
@@ -230,8 +237,8 @@ impl Binder {
     fn generate(
         &mut self,
         name: &Name,
-        element: &Code,
-        length: &Operand,
+        element: &Postfix,
+        length: &Placed,
         frame: &Activation,
         site: Site<'_>,
     ) -> Result<Resolved> {
@@ -244,12 +251,12 @@ impl Binder {
         self.spend(frame.arguments.len(), site)?;
         let mut callee = self.activation(element.clone(), frame.local, purpose, site.at);
         callee.arguments.clone_from(&frame.arguments);
-        (callee.arguments).push((name.clone(), Meaning::State(Expr::integer(0))));
+        (callee.arguments).push((name.clone(), Denotation::State(Expr::integer(0))));
         Ok(Resolved::Deferred(callee))
     }
 
     /// Deals with the result of `frame`. Returns `false` if the frame is to run again.
-    fn leave(&mut self, frame: &mut Activation, stack: &mut Vec<Operand>) -> Result<bool> {
+    fn leave(&mut self, frame: &mut Activation, stack: &mut Vec<Placed>) -> Result<bool> {
         let site = frame.code.site();
         let top = stack.len() - 1;
         let meaning = match &mut frame.purpose {
@@ -260,8 +267,8 @@ impl Binder {
                 let (inexact, identifier) = (self.inexact, definition.identifier());
                 let memos = self.memos_mut(frame.local);
                 match definition.role {
-                    Role::Function(..) => memos.remove(&identifier),
-                    _ => memos.insert(identifier, Memo::Known(meaning.clone(), inexact)),
+                    DefinitionKind::Function(..) => memos.remove(&identifier),
+                    _ => memos.insert(identifier, Expansion::Known(meaning.clone(), inexact)),
                 };
                 meaning
             }
@@ -269,7 +276,7 @@ impl Binder {
                 *position += 1;
                 frame.next = 0;
                 if let Some((_, argument)) = frame.arguments.last_mut() {
-                    *argument = Meaning::State(Expr::integer(*position as i64));
+                    *argument = Denotation::State(Expr::integer(*position as i64));
                 }
                 return Ok(false);
             }
@@ -278,30 +285,29 @@ impl Binder {
             }
         };
         let at = frame.at;
-        stack.push(Operand { meaning, at });
+        stack.push(Placed { meaning, at });
         Ok(true)
     }
 
     /// Checks the `body` of a definition against what was declared.
-    fn conform(&mut self, of: &Definition, body: &Operand, site: Site<'_>) -> Result<Meaning> {
+    fn conform(&mut self, of: &Definition, body: &Placed, site: Site<'_>) -> Result<Denotation> {
         let sort = match &of.role {
-            Role::Formula | Role::Property => return Ok(body.meaning.clone()),
-            Role::Label => Type::Bool.into(),
-            Role::Function(_, sort) | Role::Constant(sort) => *sort,
+            DefinitionKind::Formula | DefinitionKind::Property => return Ok(body.meaning.clone()),
+            DefinitionKind::Label => Type::Bool.into(),
+            DefinitionKind::Function(_, sort) | DefinitionKind::Constant(sort) => *sort,
         };
         let meaning = site.converted(body, sort, &mut || self.spend(1, site))?;
         match (&of.role, &meaning) {
-            (Role::Constant(_), Meaning::Term(..)) => Err(site.not_constant(body.at)),
-            (Role::Constant(_), _) => meaning.map(&mut |leaf| {
+            (DefinitionKind::Constant(_), Denotation::Term(..)) => Err(site.not_constant(body.at)),
+            (DefinitionKind::Constant(_), _) => meaning.map(&mut |leaf| {
                 self.spend(leaf.size() as usize, site)?;
                 if !leaf.variables().is_empty() {
                     return Err(site.not_constant(body.at));
                 }
-                match leaf.evaluate(&[], &mut false) {
-                    // `N > 0 ? p : 0` may guard the only use of `p = 1/N`.
-                    Ok(_) | Err(Fault::DivisionByZero) => Ok(leaf.clone()),
-                    Err(fault) => Err(site.error(fault)),
-                }
+                let value = leaf.evaluate(&[], &mut false);
+                value
+                    .map(|_| leaf.clone())
+                    .map_err(|fault| site.error(fault))
             }),
             _ => Ok(meaning),
         }
@@ -310,12 +316,12 @@ impl Binder {
 
 /// What an instruction gives.
 enum Resolved {
-    Meaning(Meaning),
+    Known(Denotation),
     /// The result of this frame.
     Deferred(Activation),
 }
 
-impl Code {
+impl Postfix {
     pub(super) fn site(&self) -> Site<'_> {
         let (source, at) = (&*self.source, self.at);
         Site { source, at }

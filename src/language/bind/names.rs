@@ -5,12 +5,16 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::value::Bulk;
-use super::{Activation, Binder, Meaning, Memo, Operand, Purpose, Resolved, Site, Unusable};
+use super::{
+    Activation, Binder, Denotation, Expansion, Placed, Purpose, Resolved, Site, Toll, Unusable,
+};
 use crate::expression::{Expr, Operator, Type};
 use crate::language::code::Name;
-use crate::language::definitions::{Definition, Definitions, Identifier, Namespace, Role};
+use crate::language::definitions::{
+    Definition, DefinitionKind, Definitions, Identifier, Namespace,
+};
 use crate::language::source::quoted;
-use crate::language::{Properties, Subject};
+use crate::language::{PropertyList, Subject};
 use crate::property::Form;
 use crate::{Error, Result};
 
@@ -43,15 +47,15 @@ impl Renaming {
 #[derive(Default)]
 pub(in crate::language) struct Locals {
     pub(in crate::language) renaming: Renaming,
-    pub(in crate::language) variables: FxHashMap<Name, Meaning>,
+    pub(in crate::language) variables: FxHashMap<Name, Denotation>,
     pub(in crate::language) functions: Arc<Definitions>,
-    memos: FxHashMap<Identifier, Memo>,
+    memos: FxHashMap<Identifier, Expansion>,
 }
 
 impl Locals {
     pub(in crate::language) fn new(
         renaming: Renaming,
-        variables: FxHashMap<Name, Meaning>,
+        variables: FxHashMap<Name, Denotation>,
         functions: Arc<Definitions>,
     ) -> Self {
         let memos = FxHashMap::default();
@@ -75,7 +79,9 @@ pub(in crate::language) struct Surroundings {
     pub(in crate::language) rewards: Vec<Option<String>>,
     /// By position among the rewards.
     pub(in crate::language) unusable: FxHashMap<usize, Unusable>,
-    pub(in crate::language) properties: Properties,
+    /// By position among the rewards too.
+    pub(in crate::language) tolls: FxHashMap<usize, Toll>,
+    pub(in crate::language) properties: PropertyList,
 }
 
 impl Binder {
@@ -114,7 +120,7 @@ impl Binder {
             .map(|definition| &*definition.mention.name)
     }
 
-    pub(super) fn memos_mut(&mut self, local: bool) -> &mut FxHashMap<Identifier, Memo> {
+    pub(super) fn memos_mut(&mut self, local: bool) -> &mut FxHashMap<Identifier, Expansion> {
         match local {
             true => &mut self.locals.memos,
             false => &mut self.memos,
@@ -129,13 +135,13 @@ impl Binder {
     ) -> Result<Resolved> {
         self.spend(frame.arguments.len() / 16, site)?;
         if let Some((_, argument)) = frame.arguments.iter().rfind(|(other, _)| other == name) {
-            return Ok(Resolved::Meaning(argument.clone()));
+            return Ok(Resolved::Known(argument.clone()));
         }
         let mut name = name.clone();
         if frame.local && !self.locals.renaming.0.is_empty() {
             // Formulas are expanded before a module is renamed, so their names are renamed too.
             match self.definition(&(Namespace::Plain, name.clone())) {
-                Some(formula) if matches!(formula.role, Role::Formula) => {
+                Some(formula) if matches!(formula.role, DefinitionKind::Formula) => {
                     return self.expand(formula, true, site);
                 }
                 _ => name = self.locals.renaming.of(&name),
@@ -143,7 +149,7 @@ impl Binder {
         }
         let local = self.locals.variables.get(&name).filter(|_| frame.local);
         if let Some(variable) = local.or(self.variables.get(&name)) {
-            return Ok(Resolved::Meaning(variable.clone()));
+            return Ok(Resolved::Known(variable.clone()));
         }
         if let Some(definition) = self.definition(&(Namespace::Plain, name.clone())) {
             return self.expand(definition, false, site);
@@ -175,18 +181,18 @@ impl Binder {
             return self.expand(definition, false, site);
         }
         let meaning = match self.surroundings.labels.get(name) {
-            Some(Some(condition)) => Meaning::State(condition.clone()),
+            Some(Some(condition)) => Denotation::State(condition.clone()),
             Some(None) => site.term(Form::Label(name.to_string()), Type::Bool, Bulk::default())?,
-            None if self.is_label(name) => Meaning::State(Expr::boolean(false)),
+            None if self.is_label(name) => Denotation::State(Expr::boolean(false)),
             None => return self.property(identifier, site),
         };
-        Ok(Resolved::Meaning(meaning))
+        Ok(Resolved::Known(meaning))
     }
 
     fn property(&mut self, identifier: Identifier, site: Site<'_>) -> Result<Resolved> {
-        if let Some(Memo::Known(meaning, inexact)) = self.memos.get(&identifier) {
+        if let Some(Expansion::Known(meaning, inexact)) = self.memos.get(&identifier) {
             self.inexact |= inexact;
-            return Ok(Resolved::Meaning(meaning.clone()));
+            return Ok(Resolved::Known(meaning.clone()));
         }
         let (name, properties) = (&identifier.1, &self.surroundings.properties);
         let Some(property) = properties.definition(name)? else {
@@ -210,7 +216,7 @@ impl Binder {
     pub(super) fn call(
         &mut self,
         name: &Name,
-        operands: Vec<Operand>,
+        operands: Vec<Placed>,
         local: bool,
         site: Site<'_>,
     ) -> Result<Resolved> {
@@ -223,7 +229,7 @@ impl Binder {
         let local = own.is_some();
         let definition = own.cloned().or_else(|| self.definition(&identifier));
         if let Some(function) = definition
-            && let Role::Function(parameters, _) = &function.role
+            && let DefinitionKind::Function(parameters, _) = &function.role
         {
             let (wanted, found) = (parameters.len(), operands.len());
             if wanted != found {
@@ -246,41 +252,43 @@ impl Binder {
             let known = known.chain(self.defined(Namespace::Function));
             return Err(site.source.unknown(site.at, "function", &name, known));
         };
-        self.apply(*operator, operands, site).map(Resolved::Meaning)
+        self.apply(*operator, operands, site).map(Resolved::Known)
     }
 
     fn expand(&mut self, of: Arc<Definition>, local: bool, site: Site<'_>) -> Result<Resolved> {
         let name = &of.mention.name;
         match self.memos_mut(local).get(&of.identifier()).cloned() {
-            Some(Memo::Known(meaning, inexact)) => {
+            Some(Expansion::Known(meaning, inexact)) => {
                 self.inexact |= inexact;
-                return Ok(Resolved::Meaning(meaning));
+                return Ok(Resolved::Known(meaning));
             }
-            Some(Memo::Open(names)) => return Err(Error::MissingConstants { names }),
-            Some(Memo::Busy) if matches!(of.role, Role::Function(..)) => {
+            Some(Expansion::Open(names)) => return Err(Error::MissingConstants { names }),
+            Some(Expansion::Busy) if matches!(of.role, DefinitionKind::Function(..)) => {
                 let feature = format!("the recursive function {}", quoted(name));
                 return Err(site.source.unsupported(site.at, feature));
             }
-            Some(Memo::Busy) => {
+            Some(Expansion::Busy) => {
                 let name = quoted(name);
                 return Err(site.error(format!("the definition of {name} is circular")));
             }
             None => {}
         }
         let Some(body) = of.body.clone() else {
-            return self.open_constant(&of).map(Resolved::Meaning);
+            return self.open_constant(&of).map(Resolved::Known);
         };
-        self.memos_mut(local).insert(of.identifier(), Memo::Busy);
+        self.memos_mut(local)
+            .insert(of.identifier(), Expansion::Busy);
         let callee = self.activation(body, local, Purpose::Definition(of), site.at);
         Ok(Resolved::Deferred(callee))
     }
 
-    fn open_constant(&mut self, constant: &Definition) -> Result<Meaning> {
+    fn open_constant(&mut self, constant: &Definition) -> Result<Denotation> {
         let name = &*constant.mention.name;
         if !self.consulted.contains(name) {
             self.consulted.insert(name.to_owned());
         }
-        let (Some(value), Role::Constant(sort)) = (self.given.get(name), &constant.role) else {
+        let (Some(value), DefinitionKind::Constant(sort)) = (self.given.get(name), &constant.role)
+        else {
             let names = vec![name.to_owned()];
             return Err(Error::MissingConstants { names });
         };
@@ -290,6 +298,6 @@ impl Binder {
             return Err(constant.source.error(constant.mention.at, cause));
         }
         let value = value.clone().widened(sort.base);
-        Ok(Meaning::State(Expr::constant(value)))
+        Ok(Denotation::State(Expr::constant(value)))
     }
 }

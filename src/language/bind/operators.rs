@@ -1,7 +1,7 @@
 //! The operators of expressions, over whatever their operands turn out to be.
 
 use super::value::Bulk;
-use super::{Binder, MAX_ELEMENTS, Meaning, Operand, Site};
+use super::{Binder, Denotation, MAX_ELEMENTS, Placed, Site};
 use crate::expression::{Expr, Malformed, Operator, Type};
 use crate::language::code::{Derived, Instruction};
 use crate::property::Form;
@@ -17,11 +17,11 @@ impl Binder {
     pub(super) fn operate(
         &mut self,
         instruction: &Instruction,
-        operands: Vec<Operand>,
+        operands: Vec<Placed>,
         site: Site<'_>,
-    ) -> Result<Meaning> {
+    ) -> Result<Denotation> {
         match instruction {
-            Instruction::Literal(value) => Ok(Meaning::State(value.clone())),
+            Instruction::Literal(value) => Ok(Denotation::State(value.clone())),
             Instruction::Apply(operator, _) => self.apply(*operator, operands, site),
             Instruction::Iff => {
                 let mut states = operands.iter().filter(|operand| !is_path(operand));
@@ -35,6 +35,9 @@ impl Binder {
             Instruction::Temporal(operator, window) => {
                 self.temporal(*operator, *window, &operands, site)
             }
+            Instruction::Budgeted { position, end, .. } => {
+                self.budgeted(*position, *end, &operands, site)
+            }
             Instruction::Lacking(feature) => Err(site.source.unsupported(site.at, feature)),
             query => self.query(query, &operands, site),
         }
@@ -43,22 +46,22 @@ impl Binder {
     pub(in crate::language) fn apply(
         &mut self,
         operator: Operator,
-        operands: Vec<Operand>,
+        operands: Vec<Placed>,
         site: Site<'_>,
-    ) -> Result<Meaning> {
+    ) -> Result<Denotation> {
         self.spend(operands.len() / 2, site)?;
-        let state = |operand: &Operand| match &operand.meaning {
-            Meaning::State(expression) => Some(expression.clone()),
+        let state = |operand: &Placed| match &operand.meaning {
+            Denotation::State(expression) => Some(expression.clone()),
             _ => None,
         };
         if let Some(expressions) = operands.iter().map(state).collect() {
-            let applied = Expr::apply(operator, expressions).map(Meaning::State);
+            let applied = Expr::apply(operator, expressions).map(Denotation::State);
             return applied.map_err(|fault| malformed(fault, &operands, site));
         }
         if operands.iter().any(is_path) {
             return self.connect(operator, operands, site);
         }
-        if let Some(Meaning::Array(last)) = operands.last().map(|operand| &operand.meaning) {
+        if let Some(Denotation::Array(last)) = operands.last().map(|operand| &operand.meaning) {
             return self.elementwise(operator, last.len(), &operands, site);
         }
         let mut bulk = Bulk::default();
@@ -75,9 +78,9 @@ impl Binder {
         &mut self,
         operator: Operator,
         length: usize,
-        operands: &[Operand],
+        operands: &[Placed],
         site: Site<'_>,
-    ) -> Result<Meaning> {
+    ) -> Result<Denotation> {
         let (chooser, arrays) = operands.split_at(match operator {
             Operator::IfThenElse | Operator::Select => 1,
             Operator::Equal | Operator::NotEqual => 0,
@@ -88,10 +91,10 @@ impl Binder {
             let mut column = chooser.to_vec();
             for operand in arrays {
                 column.push(match &operand.meaning {
-                    Meaning::Array(row) if row.len() == length => {
+                    Denotation::Array(row) if row.len() == length => {
                         site.operand(row[position].clone())
                     }
-                    Meaning::Array(_) => {
+                    Denotation::Array(_) => {
                         let feature = "an operation on arrays of different lengths";
                         return Err(site.source.unsupported(site.at, feature));
                     }
@@ -111,17 +114,17 @@ impl Binder {
     pub(super) fn joined(
         &mut self,
         operator: Operator,
-        operands: Vec<Operand>,
+        operands: Vec<Placed>,
         site: Site<'_>,
-    ) -> Result<Meaning> {
+    ) -> Result<Denotation> {
         match &operands[..] {
             [only] => Ok(only.meaning.clone()),
             _ => self.apply(operator, operands, site),
         }
     }
 
-    fn element(&mut self, of: &Operand, index: &Operand, site: Site<'_>) -> Result<Meaning> {
-        let Meaning::Array(elements) = &of.meaning else {
+    fn element(&mut self, of: &Placed, index: &Placed, site: Site<'_>) -> Result<Denotation> {
+        let Denotation::Array(elements) = &of.meaning else {
             return Err(site.mismatch("an array", of));
         };
         let position = site.expression(index, Type::Int)?;
@@ -139,7 +142,7 @@ impl Binder {
 
     /// A chain of `?:`. A long one asks first whether a condition of its first half holds, which
     /// evaluates the same conditions in the same order and makes the depth logarithmic.
-    fn cases(&mut self, chain: &[Operand], site: Site<'_>) -> Result<Meaning> {
+    fn cases(&mut self, chain: &[Placed], site: Site<'_>) -> Result<Denotation> {
         let (condition, then, otherwise) = match chain.len() / 2 {
             0 => return Ok(chain[0].meaning.clone()),
             1..=PLAIN_CASES => (chain[0].clone(), chain[1].clone(), &chain[2..]),
@@ -152,17 +155,17 @@ impl Binder {
                 (any, site.operand(self.cases(&first, site)?), second)
             }
         };
-        let otherwise = Operand {
+        let otherwise = Placed {
             meaning: self.cases(otherwise, site)?,
             at: otherwise[otherwise.len().min(2) - 1].at,
         };
         self.apply(Operator::IfThenElse, vec![condition, then, otherwise], site)
     }
 
-    fn derived(&mut self, which: Derived, of: &[Operand], site: Site<'_>) -> Result<Meaning> {
+    fn derived(&mut self, which: Derived, of: &[Placed], site: Site<'_>) -> Result<Denotation> {
         use Operator::*;
-        let number = |value| site.operand(Meaning::State(Expr::integer(value)));
-        let mut apply = |operator, operands: &[&Operand]| {
+        let number = |value| site.operand(Denotation::State(Expr::integer(value)));
+        let mut apply = |operator, operands: &[&Placed]| {
             let operands = operands.iter().copied().cloned().collect();
             self.apply(operator, operands, site)
                 .map(|value| site.operand(value))
@@ -214,18 +217,18 @@ impl Binder {
     }
 }
 
-pub(super) fn is_path(operand: &Operand) -> bool {
-    matches!(operand.meaning, Meaning::Path(_))
+pub(super) fn is_path(operand: &Placed) -> bool {
+    matches!(operand.meaning, Denotation::Path(_))
 }
 
-fn malformed(fault: Malformed, operands: &[Operand], site: Site<'_>) -> Error {
+fn malformed(fault: Malformed, operands: &[Placed], site: Site<'_>) -> Error {
     match fault {
         Malformed::Operand { position, .. } => site.source.error(operands[position].at, fault),
         _ => site.error(fault),
     }
 }
 
-pub(super) fn array(elements: Vec<Operand>, site: Site<'_>) -> Result<Meaning> {
+pub(super) fn array(elements: Vec<Placed>, site: Site<'_>) -> Result<Denotation> {
     let dimensions = elements.first().map(|first| first.meaning.dimensions());
     if dimensions.is_none_or(|inner| inner >= MAX_DIMENSIONS)
         || elements.len() as i64 > MAX_ELEMENTS
@@ -235,15 +238,15 @@ pub(super) fn array(elements: Vec<Operand>, site: Site<'_>) -> Result<Meaning> {
              dimensions"
         )));
     }
-    let checked = |element: Operand| match &element.meaning {
-        Meaning::State(_) | Meaning::Array(_)
+    let checked = |element: Placed| match &element.meaning {
+        Denotation::State(_) | Denotation::Array(_)
             if Some(element.meaning.dimensions()) == dimensions =>
         {
             Ok(element.meaning)
         }
         _ => Err(site.mismatch("an expression like the array's first", &element)),
     };
-    Ok(Meaning::Array(
+    Ok(Denotation::Array(
         elements.into_iter().map(checked).collect::<Result<_>>()?,
     ))
 }

@@ -3,17 +3,29 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive};
 use rustc_hash::FxHashMap;
 
 use super::operators::is_path;
 use super::value::Bulk;
-use super::{Binder, Meaning, Operand, Site};
+use super::{Binder, Denotation, Placed, Site};
 use crate::Result;
-use crate::expression::{Operator, Type};
-use crate::language::code::{Endpoint, Temporal, Window};
+use crate::expression::{Expr, Operator, Type};
+use crate::language::code::{Endpoint, StepBounds, Temporal};
 use crate::ltl::{Formula, Infix, Prefix, Steps, Symbol};
 use crate::property::{Form, Path, Term};
+
+/// The most steps that a reward bound may count.
+const MAX_TOLLS: u32 = 10_000;
+
+/// A reward that every step out of the states where it is `due` earns, and no other step.
+#[derive(Clone)]
+pub(in crate::language) struct Toll {
+    pub(in crate::language) due: Expr,
+    /// It is positive.
+    pub(in crate::language) price: BigRational,
+}
 
 /// The path formulas of one property. A node comes after its operands.
 #[derive(Default)]
@@ -42,11 +54,11 @@ impl PathNodes {
         self.push(Symbol::Infix(operator), [left, right])
     }
 
-    fn of(&mut self, operand: &Operand, site: Site<'_>) -> Result<usize> {
+    fn of(&mut self, operand: &Placed, site: Site<'_>) -> Result<usize> {
         let mut bulk = Bulk::default();
         let symbol = match &operand.meaning {
-            Meaning::Path(node) => return Ok(*node),
-            Meaning::State(value) if value.ty() == Type::Bool && value.size() == 1 => value
+            Denotation::Path(node) => return Ok(*node),
+            Denotation::State(value) if value.ty() == Type::Bool && value.size() == 1 => value
                 .as_constant()
                 .map(|value| Symbol::Constant(value.is_true())),
             _ => None,
@@ -67,13 +79,13 @@ impl Binder {
     pub(super) fn connect(
         &mut self,
         operator: Operator,
-        mut operands: Vec<Operand>,
+        mut operands: Vec<Placed>,
         site: Site<'_>,
-    ) -> Result<Meaning> {
+    ) -> Result<Denotation> {
         let infix = match operator {
             Operator::Not => {
                 let operand = self.paths.of(&operands[0], site)?;
-                return Ok(Meaning::Path(self.paths.prefix(Prefix::Not, operand)));
+                return Ok(Denotation::Path(self.paths.prefix(Prefix::Not, operand)));
             }
             Operator::And => Infix::And,
             Operator::Or => Infix::Or,
@@ -92,16 +104,16 @@ impl Binder {
             let right = self.paths.of(operand, site)?;
             left = self.paths.infix(left, infix, right);
         }
-        Ok(Meaning::Path(left))
+        Ok(Denotation::Path(left))
     }
 
     pub(super) fn temporal(
         &mut self,
         operator: Temporal,
-        window: Window,
-        operands: &[Operand],
+        window: StepBounds,
+        operands: &[Placed],
         site: Site<'_>,
-    ) -> Result<Meaning> {
+    ) -> Result<Denotation> {
         use Temporal::*;
         let (paths, last) = (&mut self.paths, operands.len() - 1);
         let binary = matches!(operator, Until | WeakUntil | Release);
@@ -111,7 +123,7 @@ impl Binder {
             true => paths.of(&operands[0], site)?,
             false => right,
         };
-        Ok(Meaning::Path(match operator {
+        Ok(Denotation::Path(match operator {
             Next => paths.prefix(Prefix::Next(1), right),
             Eventually => paths.prefix(Prefix::Eventually(steps), right),
             Always => paths.prefix(Prefix::Always(steps), right),
@@ -127,8 +139,60 @@ impl Binder {
         }))
     }
 
+    /// `a U b` with at most `k` tolls on the way is `(a & !due) U (b | a & due & X f)`, where `f`
+    /// is the same with `k - 1`.
+    pub(super) fn budgeted(
+        &mut self,
+        position: usize,
+        end: Endpoint,
+        operands: &[Placed],
+        site: Site<'_>,
+    ) -> Result<Denotation> {
+        let unsupported = |feature: String| site.source.unsupported(site.at, feature);
+        let Some(Toll { due, price }) = self.surroundings.tolls.get(&position).cloned() else {
+            return Err(unsupported(
+                "a reward bound that does not count visits to locations".into(),
+            ));
+        };
+        let share = site.constant(&operands[1], Type::Real)?.to_rational() / price;
+        let tolls = match end {
+            Endpoint::Included => share.floor().to_integer(),
+            Endpoint::Excluded => share.ceil().to_integer() - 1,
+        };
+        if tolls.is_negative() {
+            return Err(site.error("no reward lies within this bound"));
+        }
+        let tolls = tolls.to_u32().filter(|&tolls| tolls <= MAX_TOLLS);
+        let tolls = tolls.ok_or_else(|| {
+            unsupported(format!("a reward bound of more than {MAX_TOLLS} visits"))
+        })?;
+        self.spend(8 * tolls as usize, site)?;
+        let (paths, state) = (&mut self.paths, |value| {
+            site.operand(Denotation::State(value))
+        });
+        let left = match operands {
+            [_, _, left, _] => paths.of(left, site)?,
+            _ => paths.of(&state(Expr::boolean(true)), site)?,
+        };
+        let goal = paths.of(&operands[operands.len() - 1], site)?;
+        let due = paths.of(&state(due), site)?;
+        let not_due = paths.prefix(Prefix::Not, due);
+        let (free, paid) = (
+            paths.infix(left, Infix::And, not_due),
+            paths.infix(left, Infix::And, due),
+        );
+        let mut formula = paths.infix(free, Infix::Until(Steps::ALL), goal);
+        for _ in 0..tolls {
+            let next = paths.prefix(Prefix::Next(1), formula);
+            let onward = paths.infix(paid, Infix::And, next);
+            let release = paths.infix(goal, Infix::Or, onward);
+            formula = paths.infix(free, Infix::Until(Steps::ALL), release);
+        }
+        Ok(Denotation::Path(formula))
+    }
+
     /// `operand` as a formula in which equal atoms are one label. They add to `bulk`.
-    pub(super) fn path(&mut self, of: &Operand, bulk: &mut Bulk, site: Site<'_>) -> Result<Path> {
+    pub(super) fn path(&mut self, of: &Placed, bulk: &mut Bulk, site: Site<'_>) -> Result<Path> {
         let mut pending = vec![self.paths.of(of, site)?];
         let mut symbols = Vec::new();
         // An operator, then its right operand, then its left: postfix order, backwards.
@@ -168,7 +232,7 @@ impl Binder {
 }
 
 /// The value of a step bound.
-pub(super) fn step_count(bound: &Operand, site: Site<'_>) -> Result<u32> {
+pub(super) fn step_count(bound: &Placed, site: Site<'_>) -> Result<u32> {
     let value = site.constant(bound, Type::Real)?.to_rational();
     let limit = Steps::LIMIT;
     let steps = value.to_integer().to_u32().filter(|&steps| steps <= limit);
@@ -181,10 +245,10 @@ pub(super) fn step_count(bound: &Operand, site: Site<'_>) -> Result<u32> {
         })
 }
 
-fn steps(window: Window, bounds: &[Operand], site: Site<'_>) -> Result<Steps> {
+fn steps(window: StepBounds, bounds: &[Placed], site: Site<'_>) -> Result<Steps> {
     let (lower, upper) = match window {
-        Window::Between(lower, upper) => (lower, upper),
-        Window::Exactly => (Some(Endpoint::Included), Some(Endpoint::Included)),
+        StepBounds::Between(lower, upper) => (lower, upper),
+        StepBounds::Exactly => (Some(Endpoint::Included), Some(Endpoint::Included)),
     };
     let inward = |end| u32::from(end == Endpoint::Excluded);
     let first = match lower {

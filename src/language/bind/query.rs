@@ -5,9 +5,9 @@ use num_traits::{One, Signed};
 
 use super::path::step_count;
 use super::value::Bulk;
-use super::{Binder, Meaning, Operand, Site};
+use super::{Binder, Denotation, Placed, Site};
 use crate::expression::{Operator, Scalar, Type};
-use crate::language::code::{Horizon, Instruction, Structure, Temporal, Window};
+use crate::language::code::{Horizon, Instruction, RewardChoice, StepBounds, Temporal};
 use crate::model::RewardId;
 use crate::property::{Accumulation, Form, Reduction};
 use crate::{Error, Location, Result};
@@ -23,9 +23,9 @@ impl Binder {
     pub(super) fn query(
         &mut self,
         instruction: &Instruction,
-        operands: &[Operand],
+        operands: &[Placed],
         site: Site<'_>,
-    ) -> Result<Meaning> {
+    ) -> Result<Denotation> {
         let mut bulk = Bulk::default();
         let (form, ty) = match instruction {
             Instruction::Probability { .. } => {
@@ -69,14 +69,14 @@ impl Binder {
 
     fn reward(
         &mut self,
-        structure: &Structure,
+        structure: &RewardChoice,
         horizon: Horizon,
-        operands: &[Operand],
+        operands: &[Placed],
         bulk: &mut Bulk,
         site: Site<'_>,
     ) -> Result<Form> {
         // JANI has one operator for the long-run average of a Boolean and of a number.
-        if let (Structure::Made(_), Horizon::LongRun) = (structure, horizon)
+        if let (RewardChoice::Made(_), Horizon::LongRun) = (structure, horizon)
             && site.whole(&operands[0])?.0.ty == Type::Bool
         {
             return site.condition(&operands[0], bulk).map(Form::LongRun);
@@ -96,7 +96,8 @@ impl Binder {
             Horizon::Reach => {
                 site.condition(last(), &mut Bulk::default())?;
                 let target = &operands[operands.len() - 1..];
-                let eventually = self.temporal(Temporal::Eventually, Window::ALL, target, site)?;
+                let eventually =
+                    self.temporal(Temporal::Eventually, StepBounds::ALL, target, site)?;
                 Accumulation::Until(self.path(&site.operand(eventually), bulk, site)?)
             }
             Horizon::Cumulative => Accumulation::Cumulative(step_count(last(), site)?.into()),
@@ -107,16 +108,21 @@ impl Binder {
         Ok(Form::Reward(RewardId(position as u32), accumulation))
     }
 
-    fn structure(&self, which: &Structure, operands: &[Operand], site: Site<'_>) -> Result<usize> {
+    fn structure(
+        &self,
+        which: &RewardChoice,
+        operands: &[Placed],
+        site: Site<'_>,
+    ) -> Result<usize> {
         let names = &self.surroundings.rewards;
         let position = match which {
-            Structure::Made(position) => {
+            RewardChoice::Made(position) => {
                 site.expression(&operands[0], Type::Real)?;
                 *position
             }
             _ if names.is_empty() => return Err(site.error("there is no reward structure")),
-            Structure::First => 0,
-            Structure::Named(name) => {
+            RewardChoice::First => 0,
+            RewardChoice::Named(name) => {
                 let position = names
                     .iter()
                     .position(|other| other.as_deref() == Some(name));
@@ -126,7 +132,7 @@ impl Binder {
                         .unknown(site.at, "reward structure", name, known)
                 })?
             }
-            Structure::Numbered => match site.constant(&operands[0], Type::Int)? {
+            RewardChoice::Numbered => match site.constant(&operands[0], Type::Int)? {
                 Scalar::Int(number) if (1..=names.len() as i64).contains(&number) => {
                     number as usize - 1
                 }
@@ -147,7 +153,7 @@ impl Binder {
 
 fn filter(
     reduction: Reduction,
-    operands: &[Operand],
+    operands: &[Placed],
     bulk: &mut Bulk,
     site: Site<'_>,
 ) -> Result<(Form, Type)> {

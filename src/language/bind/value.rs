@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::expression::{Expr, Scalar, Type};
 use crate::language::definitions::Sort;
-use crate::language::source::{Offset, Source};
+use crate::language::source::{Offset, SourceText};
 use crate::property::{Form, Reduction, Term};
 use crate::{Error, Result};
 
@@ -14,14 +14,14 @@ const MAX_NESTING: u32 = 100;
 const MAX_OPERATORS: u32 = 1 << 20;
 
 #[derive(Clone)]
-pub(in crate::language) enum Meaning {
+pub(in crate::language) enum Denotation {
     State(Expr),
     /// Something that only the chain can tell.
     Term(Term, Bulk),
     /// A path formula with a temporal operator: a position among the binder's path nodes.
     Path(usize),
     /// One element or more, all of the same [`Sort`] but for integers among real numbers.
-    Array(Arc<[Meaning]>),
+    Array(Arc<[Denotation]>),
 }
 
 /// How deep and how large a [`Term`] is as a tree.
@@ -49,7 +49,7 @@ impl Bulk {
     }
 }
 
-impl Meaning {
+impl Denotation {
     pub(in crate::language) fn dimensions(&self) -> usize {
         match self {
             Self::Array(elements) => 1 + elements[0].dimensions(),
@@ -76,14 +76,14 @@ impl Meaning {
 /// A place in a text.
 #[derive(Clone, Copy)]
 pub(in crate::language) struct Site<'a> {
-    pub(in crate::language) source: &'a Source,
+    pub(in crate::language) source: &'a SourceText,
     pub(in crate::language) at: Offset,
 }
 
 /// A meaning, and where its text starts.
 #[derive(Clone)]
-pub(in crate::language) struct Operand {
-    pub(in crate::language) meaning: Meaning,
+pub(in crate::language) struct Placed {
+    pub(in crate::language) meaning: Denotation,
     pub(in crate::language) at: Offset,
 }
 
@@ -92,28 +92,28 @@ impl Site<'_> {
         self.source.error(self.at, cause)
     }
 
-    pub(in crate::language) fn operand(self, meaning: Meaning) -> Operand {
+    pub(in crate::language) fn operand(self, meaning: Denotation) -> Placed {
         let at = self.at;
-        Operand { meaning, at }
+        Placed { meaning, at }
     }
 
     /// The error that `operand` is not what was `expected`.
-    pub(super) fn mismatch(self, expected: impl std::fmt::Display, operand: &Operand) -> Error {
+    pub(super) fn mismatch(self, expected: impl std::fmt::Display, operand: &Placed) -> Error {
         let found = match &operand.meaning {
-            Meaning::State(expression) => expression.ty().to_string(),
-            Meaning::Term(term, _) => term.ty.to_string(),
-            Meaning::Path(_) => "a path formula".into(),
-            Meaning::Array(_) => "an array".into(),
+            Denotation::State(expression) => expression.ty().to_string(),
+            Denotation::Term(term, _) => term.ty.to_string(),
+            Denotation::Path(_) => "a path formula".into(),
+            Denotation::Array(_) => "an array".into(),
         };
         let cause = format!("expected {expected}, but this is {found}");
         self.source.error(operand.at, cause)
     }
 
     /// The expression that `operand` is, if a place of type `ty` accepts it.
-    pub(in crate::language) fn expression(self, operand: &Operand, ty: Type) -> Result<Expr> {
+    pub(in crate::language) fn expression(self, operand: &Placed, ty: Type) -> Result<Expr> {
         match &operand.meaning {
-            Meaning::State(expression) if ty.accepts(expression.ty()) => Ok(expression.clone()),
-            Meaning::Term(..) => Err(self.not_constant(operand.at)),
+            Denotation::State(expression) if ty.accepts(expression.ty()) => Ok(expression.clone()),
+            Denotation::Term(..) => Err(self.not_constant(operand.at)),
             _ if ty == Type::Real => Err(self.mismatch("a number", operand)),
             _ => Err(self.mismatch(ty, operand)),
         }
@@ -125,7 +125,7 @@ impl Site<'_> {
     }
 
     /// The value of `operand`, which must not depend on the state.
-    pub(in crate::language) fn constant(self, operand: &Operand, ty: Type) -> Result<Scalar> {
+    pub(in crate::language) fn constant(self, operand: &Placed, ty: Type) -> Result<Scalar> {
         let expression = self.expression(operand, ty)?;
         if !expression.variables().is_empty() {
             return Err(self.not_constant(operand.at));
@@ -137,31 +137,31 @@ impl Site<'_> {
     /// `operand` as a value of a declared sort. `leaves` counts the work.
     pub(in crate::language) fn converted(
         self,
-        operand: &Operand,
+        operand: &Placed,
         sort: Sort,
         leaves: &mut dyn FnMut() -> Result<()>,
-    ) -> Result<Meaning> {
+    ) -> Result<Denotation> {
         match (operand.meaning.dimensions(), sort.dimensions) {
             (found, wanted) if found == wanted => {}
             (_, 0) => return Err(self.mismatch(sort.base, operand)),
             (_, 1) => return Err(self.mismatch("an array of single values", operand)),
             (_, n) => return Err(self.mismatch(format!("an array of {n} dimensions"), operand)),
         }
-        if let Meaning::Term(term, _) = &operand.meaning
+        if let Denotation::Term(term, _) = &operand.meaning
             && !sort.base.accepts(term.ty)
         {
             return Err(self.mismatch(sort.base, operand));
         }
         operand.meaning.map(&mut |leaf| {
             leaves()?;
-            let (meaning, at) = (Meaning::State(leaf.clone()), operand.at);
-            let leaf = self.expression(&Operand { meaning, at }, sort.base)?;
+            let (meaning, at) = (Denotation::State(leaf.clone()), operand.at);
+            let leaf = self.expression(&Placed { meaning, at }, sort.base)?;
             leaf.widened(sort.base).map_err(|cause| self.error(cause))
         })
     }
 
     /// `operand` as a part of a larger term, whose `bulk` it adds to.
-    pub(super) fn part(self, operand: &Operand, bulk: &mut Bulk) -> Result<Term> {
+    pub(super) fn part(self, operand: &Placed, bulk: &mut Bulk) -> Result<Term> {
         let (term, own) = self.whole(operand)?;
         if let Form::Filter {
             reduction: Reduction::Range,
@@ -176,14 +176,14 @@ impl Site<'_> {
     }
 
     /// As [`part`](Self::part), for a Boolean.
-    pub(super) fn condition(self, operand: &Operand, bulk: &mut Bulk) -> Result<Term> {
+    pub(super) fn condition(self, operand: &Placed, bulk: &mut Bulk) -> Result<Term> {
         let term = Some(self.part(operand, bulk)?).filter(|term| term.ty == Type::Bool);
         term.ok_or_else(|| self.mismatch(Type::Bool, operand))
     }
 
-    pub(in crate::language) fn whole(self, operand: &Operand) -> Result<(Term, Bulk)> {
+    pub(in crate::language) fn whole(self, operand: &Placed) -> Result<(Term, Bulk)> {
         match &operand.meaning {
-            Meaning::State(expression) => {
+            Denotation::State(expression) => {
                 let term = Term {
                     place: self.source.place(operand.at),
                     ty: expression.ty(),
@@ -191,12 +191,12 @@ impl Site<'_> {
                 };
                 Ok((term, Bulk::default()))
             }
-            Meaning::Term(term, bulk) => Ok((term.clone(), *bulk)),
+            Denotation::Term(term, bulk) => Ok((term.clone(), *bulk)),
             _ => Err(self.mismatch("a Boolean or a number", operand)),
         }
     }
 
-    pub(super) fn term(self, form: Form, ty: Type, bulk: Bulk) -> Result<Meaning> {
+    pub(super) fn term(self, form: Form, ty: Type, bulk: Bulk) -> Result<Denotation> {
         if bulk.depth > MAX_NESTING {
             return Err(self.error(format!(
                 "written out, this property is nested more than {MAX_NESTING} deep, which is the \
@@ -209,6 +209,6 @@ impl Site<'_> {
             )));
         }
         let (place, form) = (self.source.place(self.at), Arc::new(form));
-        Ok(Meaning::Term(Term { place, ty, form }, bulk))
+        Ok(Denotation::Term(Term { place, ty, form }, bulk))
     }
 }

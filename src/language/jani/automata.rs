@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::document::{Frame, frame, functions, wrapped};
+use super::document::{Declarations, frame, functions, wrapped};
 use super::json::Json;
 use crate::Result;
-use crate::language::code::{Code, Name};
+use crate::language::code::{Name, Postfix};
 use crate::language::definitions::{Definitions, Mention, clash};
 use crate::language::source::Offset;
 use crate::model::ModelKind;
 
 pub(super) struct AutomatonText {
     pub(super) mention: Mention,
-    pub(super) frame: Frame,
+    pub(super) frame: Declarations,
     pub(super) functions: Arc<Definitions>,
     /// What each location gives to transient variables.
     pub(super) locations: Vec<Vec<AssignmentText>>,
@@ -23,8 +23,8 @@ pub(super) struct AutomatonText {
 }
 
 pub(super) struct AssignmentText {
-    pub(super) target: Code,
-    pub(super) value: Code,
+    pub(super) target: Postfix,
+    pub(super) value: Postfix,
     pub(super) index: i64,
 }
 
@@ -32,8 +32,8 @@ pub(super) struct EdgeText {
     pub(super) at: Offset,
     pub(super) location: usize,
     pub(super) action: Option<usize>,
-    pub(super) rate: Option<Code>,
-    pub(super) guard: Option<Code>,
+    pub(super) rate: Option<Postfix>,
+    pub(super) guard: Option<Postfix>,
     /// Storm's way to give the same assignments to all destinations.
     pub(super) assignments: Vec<AssignmentText>,
     pub(super) destinations: Vec<DestinationText>,
@@ -41,7 +41,7 @@ pub(super) struct EdgeText {
 
 pub(super) struct DestinationText {
     pub(super) location: usize,
-    pub(super) probability: Option<Code>,
+    pub(super) probability: Option<Postfix>,
     pub(super) assignments: Vec<AssignmentText>,
 }
 

@@ -4,52 +4,54 @@ use std::sync::Arc;
 
 use super::automata::{AutomatonText, Roster, SyncVector, automaton, vectors};
 use super::json::{Json, JsonText};
-use super::query::{Measure, Measures};
+use super::query::{Accumulated, Accumulations};
 use crate::Result;
 use crate::expression::Type;
-use crate::language::Properties;
-use crate::language::code::{Code, Instruction, Name};
-use crate::language::definitions::{Definition, Definitions, Mention, Role, Sort};
-use crate::language::prism::{EntrySpan, Reading};
-use crate::language::properties::Kept;
-use crate::language::source::{Offset, Source, quoted};
+use crate::language::PropertyList;
+use crate::language::code::{Instruction, Name, Postfix};
+use crate::language::definitions::{Definition, DefinitionKind, Definitions, Mention, Sort};
+use crate::language::prism::{EntrySpan, Readings};
+use crate::language::properties::KeptProperty;
+use crate::language::source::{Offset, SourceText, quoted};
 use crate::model::ModelKind;
 
 /// A JANI model as it was written. Actions, locations and automata are referred to by position.
 pub(in crate::language) struct Document {
-    pub(in crate::language) source: Arc<Source>,
+    pub(in crate::language) source: Arc<SourceText>,
     pub(in crate::language) kind: ModelKind,
     pub(in crate::language) definitions: Arc<Definitions>,
-    pub(in crate::language) properties: Properties,
+    pub(in crate::language) properties: PropertyList,
     /// The constants that have a bound.
     pub(super) bounded: Vec<Declared>,
-    pub(super) globals: Frame,
+    pub(super) globals: Declarations,
     pub(super) automata: Vec<AutomatonText>,
     /// Each is an automaton, and the actions that it must never block.
     pub(super) elements: Vec<(usize, Vec<usize>)>,
     pub(super) vectors: Vec<SyncVector>,
     /// One for each global transient number, with its name, and then those of the properties.
-    pub(super) measures: Vec<Measure>,
+    pub(super) measures: Vec<Accumulated>,
     pub(super) measure_names: Vec<Name>,
+    /// The positions of the measures that a reward bound is about.
+    pub(super) budgets: Vec<usize>,
 }
 
 /// The variables of the model or of an automaton.
-pub(super) struct Frame {
+pub(super) struct Declarations {
     pub(super) variables: Vec<Declared>,
-    pub(super) restriction: Option<Code>,
+    pub(super) restriction: Option<Postfix>,
 }
 
 /// A variable, a constant or a parameter.
 pub(super) struct Declared {
     pub(super) mention: Mention,
     pub(super) sort: Sort,
-    pub(super) bounds: [Option<Code>; 2],
+    pub(super) bounds: [Option<Postfix>; 2],
     pub(super) transient: bool,
-    pub(super) value: Option<Code>,
+    pub(super) value: Option<Postfix>,
 }
 
 impl Document {
-    pub(in crate::language) fn parse(source: &Arc<Source>) -> Result<Self> {
+    pub(in crate::language) fn parse(source: &Arc<SourceText>) -> Result<Self> {
         let text = JsonText::parse(source)?;
         let root = text.root();
         let kind = kind(root)?;
@@ -67,7 +69,7 @@ impl Document {
             definitions.add(Definition {
                 source: source.clone(),
                 mention: declared.mention.clone(),
-                role: Role::Constant(declared.sort),
+                role: DefinitionKind::Constant(declared.sort),
                 body: declared.value.clone(),
             })?;
             Ok(declared)
@@ -91,21 +93,22 @@ impl Document {
         let numbers = globals.variables.iter().filter(|variable| {
             variable.transient && variable.sort.dimensions == 0 && variable.sort.base != Type::Bool
         });
-        let named = numbers.clone().map(|Declared { mention, .. }| Measure {
-            value: Code::single(source, mention.at, Instruction::Name(mention.name.clone())),
+        let named = numbers.clone().map(|Declared { mention, .. }| Accumulated {
+            value: Postfix::single(source, mention.at, Instruction::Name(mention.name.clone())),
             in_state: true,
             on_exit: false,
             on_step: None,
         });
-        let mut measures = Measures {
+        let mut measures = Accumulations {
             continuous_time: kind == ModelKind::Ctmc,
             all: named.collect(),
+            bounded: Vec::new(),
         };
         Ok(Self {
             source: source.clone(),
             kind,
             definitions: Arc::new(definitions),
-            properties: Properties::kept(
+            properties: PropertyList::kept(
                 root.each("properties", |of| property(of, &mut measures))?,
             )?,
             bounded,
@@ -113,6 +116,7 @@ impl Document {
             vectors: vectors(system, elements.len(), &actions)?,
             elements,
             measures: measures.all,
+            budgets: measures.bounded,
             measure_names: numbers
                 .map(|variable| variable.mention.name.clone())
                 .collect(),
@@ -172,21 +176,21 @@ fn declared(json: Json<'_>, value: &str) -> Result<Declared> {
     })
 }
 
-fn optional(json: Json<'_>, name: &str) -> Result<Option<Code>> {
+fn optional(json: Json<'_>, name: &str) -> Result<Option<Postfix>> {
     json.get(name).map(Json::expression).transpose()
 }
 
 /// The expression in the member `name`, which is an object around it.
-pub(super) fn wrapped(json: Json<'_>, name: &str) -> Result<Option<Code>> {
+pub(super) fn wrapped(json: Json<'_>, name: &str) -> Result<Option<Postfix>> {
     let inner = json
         .get(name)
         .map(|outer| outer.only(&["exp"])?.need("exp")?.expression());
     inner.transpose()
 }
 
-pub(super) fn frame(json: Json<'_>) -> Result<Frame> {
+pub(super) fn frame(json: Json<'_>) -> Result<Declarations> {
     let members = ["name", "type", "transient", "initial-value"];
-    Ok(Frame {
+    Ok(Declarations {
         variables: json.each("variables", |of| {
             declared(of.only(&members)?, "initial-value")
         })?,
@@ -209,14 +213,14 @@ pub(super) fn functions(json: Json<'_>) -> Result<Definitions> {
         definitions.add(Definition {
             source: json.source().clone(),
             mention: whole.mention,
-            role: Role::Function(parameters, whole.sort),
+            role: DefinitionKind::Function(parameters, whole.sort),
             body: whole.value,
         })
     })?;
     Ok(definitions)
 }
 
-fn property(json: Json<'_>, measures: &mut Measures) -> Result<Kept> {
+fn property(json: Json<'_>, measures: &mut Accumulations) -> Result<KeptProperty> {
     let (name, expression) = (
         json.only(&["name", "expression"])?.need("name")?,
         json.need("expression")?,
@@ -226,10 +230,10 @@ fn property(json: Json<'_>, measures: &mut Measures) -> Result<Kept> {
         start: expression.at(),
         end: expression.at() + expression.raw().len() as Offset,
     };
-    Ok(Kept {
+    Ok(KeptProperty {
         name: Some(name.string()?.into_owned()),
         text: expression.raw().lines().map(str::trim).collect(),
-        reading: Reading {
+        reading: Readings {
             source: json.source().clone(),
             span,
             code: Some((expression.code(Some(measures), 0)?, Vec::new())),

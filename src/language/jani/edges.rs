@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::automata::{EdgeText, SyncVector};
 use super::document::Document;
 use super::effects::{Write, writes};
-use super::rewards::{Earnings, is_zero};
+use super::rewards::{RewardPlan, is_zero};
 use super::state::{StateSpace, transient};
 use crate::Result;
 use crate::expression::{Expr, Operator, Scalar, Type, VariableId};
@@ -23,10 +23,10 @@ use crate::model::{ActionId, Command, CommandId, Synchronisation, Update};
 struct BoundEdge {
     at: Offset,
     guard: Expr,
-    destinations: Vec<Destination>,
+    destinations: Vec<BoundDestination>,
 }
 
-struct Destination {
+struct BoundDestination {
     weight: Expr,
     /// The new location, if that changes.
     location: Option<(VariableId, Expr)>,
@@ -39,7 +39,7 @@ type Port = (usize, Option<usize>);
 pub(super) struct Wiring<'a> {
     document: &'a Document,
     space: &'a StateSpace,
-    earnings: &'a Earnings,
+    earnings: &'a RewardPlan,
     edges: FxHashMap<Port, Vec<BoundEdge>>,
 }
 
@@ -47,7 +47,7 @@ impl<'a> Wiring<'a> {
     pub(super) fn new(
         document: &'a Document,
         space: &'a StateSpace,
-        earnings: &'a Earnings,
+        earnings: &'a RewardPlan,
         binder: &mut Binder,
     ) -> Result<Self> {
         let mut wiring = Self {
@@ -75,7 +75,7 @@ impl<'a> Wiring<'a> {
                 edges.push(BoundEdge {
                     at: site.at,
                     guard: site.apply(Operator::Not, vec![enabled])?,
-                    destinations: vec![Destination {
+                    destinations: vec![BoundDestination {
                         weight: Expr::integer(1),
                         location: None,
                         writes: Vec::new(),
@@ -110,7 +110,7 @@ impl<'a> Wiring<'a> {
             writes(&text.assignments, binder, &mut all)?;
             writes(&destination.assignments, binder, &mut all)?;
             let moved = location.filter(|_| destination.location != text.location);
-            destinations.push(Destination {
+            destinations.push(BoundDestination {
                 weight: bound(&destination.probability, Type::Real, binder)?,
                 location: moved.map(|of| (of, Expr::integer(destination.location as i64))),
                 writes: all,
@@ -132,7 +132,7 @@ impl<'a> Wiring<'a> {
     fn apply_rate(
         &self,
         rate: &Expr,
-        to: &mut [Destination],
+        to: &mut [BoundDestination],
         at: Offset,
         binder: &mut Binder,
     ) -> Result<()> {
@@ -150,7 +150,7 @@ impl<'a> Wiring<'a> {
             )));
         }
         let stopped = site.apply(Operator::Equal, vec![rate.clone(), Expr::integer(0)])?;
-        for Destination { weight, .. } in to {
+        for BoundDestination { weight, .. } in to {
             let product = site.apply(Operator::Multiply, vec![rate.clone(), weight.clone()])?;
             *weight = match weight.as_constant() {
                 Some(_) => product,

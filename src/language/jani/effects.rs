@@ -9,7 +9,7 @@ use super::document::Document;
 use super::state::{StateSpace, transient};
 use crate::Result;
 use crate::expression::{Expr, Operator, Shape, Type, VariableId};
-use crate::language::bind::{Binder, Meaning, Site};
+use crate::language::bind::{Binder, Denotation, Site};
 use crate::language::source::Offset;
 
 /// An assignment to one variable. One to `a[i]` is a write to each element, under a condition.
@@ -47,17 +47,17 @@ pub(super) fn writes(
         while let Some((target, value)) = pending.pop() {
             binder.spend(1, site)?;
             match (&target, &value) {
-                (Meaning::Array(targets), Meaning::Array(values))
+                (Denotation::Array(targets), Denotation::Array(values))
                     if targets.len() == values.len() =>
                 {
                     pending.extend(targets.iter().cloned().zip(values.iter().cloned()));
                 }
-                (Meaning::Array(_), Meaning::Array(_)) => {
+                (Denotation::Array(_), Denotation::Array(_)) => {
                     return Err(site
                         .source
                         .unsupported(site.at, "changing the length of an array"));
                 }
-                (Meaning::State(target), _) => {
+                (Denotation::State(target), _) => {
                     let value = site.expression(&site.operand(value), target.ty())?;
                     let value = value
                         .widened(target.ty())

@@ -3,10 +3,10 @@
 use num_rational::BigRational;
 
 use super::json::Json;
-use super::query::Measures;
+use super::query::Accumulations;
 use crate::Result;
 use crate::expression::{Expr, Operator, Scalar};
-use crate::language::code::{Code, CodeBuilder, Derived, Instruction, number};
+use crate::language::code::{Derived, Instruction, Postfix, PostfixBuilder, number};
 use crate::language::source::{Offset, quoted};
 
 /// The most array constructors, or rewards, inside one another.
@@ -15,38 +15,42 @@ const MAX_NESTING: usize = 16;
 const EULER: &str = "2.718281828459045235360287471352662497757247";
 
 /// An instruction, and the values that give its operands.
-pub(super) type Parts<'a> = (Instruction, Vec<Json<'a>>);
+pub(super) type Operation<'a> = (Instruction, Vec<Json<'a>>);
 
-enum Task<'a> {
+enum Chore<'a> {
     Read(Json<'a>),
     Emit(Instruction, Offset),
 }
 
 impl<'a> Json<'a> {
     /// An expression of a model.
-    pub(super) fn expression(self) -> Result<Code> {
+    pub(super) fn expression(self) -> Result<Postfix> {
         self.code(None, 0)
     }
 
     /// A property, if there are `measures` to add its rewards to.
-    pub(super) fn code(self, mut measures: Option<&mut Measures>, depth: usize) -> Result<Code> {
+    pub(super) fn code(
+        self,
+        mut measures: Option<&mut Accumulations>,
+        depth: usize,
+    ) -> Result<Postfix> {
         if depth > MAX_NESTING {
             let cause = format!("this is nested more than {MAX_NESTING} deep, which is the limit");
             return Err(self.error(cause));
         }
-        let (mut code, mut tasks) = (CodeBuilder::default(), vec![Task::Read(self)]);
+        let (mut code, mut tasks) = (PostfixBuilder::default(), vec![Chore::Read(self)]);
         while let Some(task) = tasks.pop() {
             match task {
-                Task::Emit(instruction, at) => code.push(instruction, at),
-                Task::Read(value) if !value.is_object() => code.push(value.leaf()?, value.at()),
-                Task::Read(value) => {
+                Chore::Emit(instruction, at) => code.push(instruction, at),
+                Chore::Read(value) if !value.is_object() => code.push(value.leaf()?, value.at()),
+                Chore::Read(value) => {
                     let (instruction, operands) = value.parts(measures.as_deref_mut(), depth)?;
                     let exponential = value.get("op").is_some_and(|op| op.raw() == "\"exp\"");
                     if exponential && !operands.is_empty() {
                         code.push(rounded(number(EULER).ok()), value.at());
                     }
-                    tasks.push(Task::Emit(instruction, value.at()));
-                    tasks.extend(operands.into_iter().rev().map(Task::Read));
+                    tasks.push(Chore::Emit(instruction, value.at()));
+                    tasks.extend(operands.into_iter().rev().map(Chore::Read));
                 }
             }
         }
@@ -63,13 +67,13 @@ impl<'a> Json<'a> {
     }
 
     /// `instruction` over the members with these `names`, which are all that there are.
-    pub(super) fn over(self, instruction: Instruction, names: &[&str]) -> Result<Parts<'a>> {
+    pub(super) fn over(self, instruction: Instruction, names: &[&str]) -> Result<Operation<'a>> {
         self.only(&[&["op"], names].concat())?;
         let operands = names.iter().map(|name| self.need(name));
         Ok((instruction, operands.collect::<Result<_>>()?))
     }
 
-    fn parts(self, measures: Option<&mut Measures>, depth: usize) -> Result<Parts<'a>> {
+    fn parts(self, measures: Option<&mut Accumulations>, depth: usize) -> Result<Operation<'a>> {
         use Operator::*;
         if let Some(name) = self.get("constant") {
             let value = match &*name.string()? {
@@ -129,7 +133,7 @@ impl<'a> Json<'a> {
         ))
     }
 
-    fn compound(self, name: &str, depth: usize) -> Result<Parts<'a>> {
+    fn compound(self, name: &str, depth: usize) -> Result<Operation<'a>> {
         if name == "ac" {
             self.only(&["op", "var", "length", "exp"])?;
             let element = self.need("exp")?.code(None, depth + 1)?;
@@ -147,7 +151,7 @@ impl<'a> Json<'a> {
     }
 }
 
-pub(super) fn lacking<'a>(feature: impl Into<String>) -> Result<Parts<'a>> {
+pub(super) fn lacking<'a>(feature: impl Into<String>) -> Result<Operation<'a>> {
     Ok((Instruction::Lacking(feature.into()), Vec::new()))
 }
 

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::language::definitions::Mention;
-use crate::language::source::{Offset, Source, quoted};
+use crate::language::source::{Offset, SourceText, quoted};
 use crate::{Error, Result};
 
 /// A value. What it contains follows it, with each member's name before its value.
@@ -18,7 +18,7 @@ struct Cell {
 }
 
 pub(super) struct JsonText {
-    source: Arc<Source>,
+    source: Arc<SourceText>,
     cells: Vec<Cell>,
 }
 
@@ -30,7 +30,7 @@ pub(super) struct Json<'a> {
 }
 
 impl JsonText {
-    pub(super) fn parse(source: &Arc<Source>) -> Result<Self> {
+    pub(super) fn parse(source: &Arc<SourceText>) -> Result<Self> {
         let mut parser = JsonParser {
             source,
             at: 0,
@@ -69,7 +69,7 @@ impl JsonText {
 }
 
 struct JsonParser<'a> {
-    source: &'a Arc<Source>,
+    source: &'a Arc<SourceText>,
     at: usize,
     cells: Vec<Cell>,
 }
@@ -164,7 +164,7 @@ impl<'a> JsonParser<'a> {
 }
 
 impl<'a> Json<'a> {
-    pub(super) fn source(self) -> &'a Arc<Source> {
+    pub(super) fn source(self) -> &'a Arc<SourceText> {
         &self.text.source
     }
 

@@ -9,8 +9,9 @@ mod json;
 mod query;
 mod rewards;
 mod state;
+mod tolls;
 
-use super::bind::{Binder, Locals, Meaning, Site};
+use super::bind::{Binder, Denotation, Locals, Site};
 use super::definitions::Uses;
 use super::source::Offset;
 use crate::expression::{Expr, Type, VariableId};
@@ -19,7 +20,7 @@ use crate::{Error, Result};
 use automata::{AssignmentText, AutomatonText};
 pub(super) use document::Document;
 use edges::Wiring;
-use rewards::Earnings;
+use rewards::RewardPlan;
 use state::StateSpace;
 
 impl Document {
@@ -85,12 +86,12 @@ impl Document {
         let mut space = StateSpace::new(self, binder)?;
         space.read_locations(self, binder)?;
         let initial = space.initial(self, binder)?;
-        let earnings = Earnings::new(self, &space, binder)?;
+        let earnings = RewardPlan::new(self, &space, binder)?;
         let (commands, synchronisations) =
             Wiring::new(self, &space, &earnings, binder)?.connect(binder)?;
         binder.locals = Locals::default();
         let labels = self.expose(&space, binder)?;
-        Ok(Network {
+        let network = Network {
             file: self.source.name().to_owned(),
             kind: self.kind,
             variables: space.variables,
@@ -100,7 +101,13 @@ impl Document {
             labels,
             rewards: earnings.structures,
             inexact: binder.inexact,
-        })
+        };
+        for &position in &self.budgets {
+            binder.spend(network.commands.len(), self.measures[position].value.site())?;
+            let toll = tolls::toll(&network, position).map(|toll| (position, toll));
+            binder.surroundings.tolls.extend(toll);
+        }
+        Ok(network)
     }
 
     /// Gives transient variables their values in a state, and local ones their full names.
@@ -116,7 +123,7 @@ impl Document {
             let (name, site) = (&variable.mention.name, self.site(variable.mention.at));
             let placeholder = binder.variables[name].clone();
             let meaning = placeholder.map(&mut |leaf| space.resolved(leaf, site, binder))?;
-            if let Meaning::State(condition) = &meaning
+            if let Denotation::State(condition) = &meaning
                 && condition.ty() == Type::Bool
                 && !matches!(&**name, "init" | "deadlock")
             {
@@ -129,7 +136,7 @@ impl Document {
             binder.variables.insert(name.clone(), meaning);
         }
         for (variable, id) in space.variables.iter().zip(0..) {
-            let meaning = Meaning::State(Expr::variable(VariableId(id), variable.ty));
+            let meaning = Denotation::State(Expr::variable(VariableId(id), variable.ty));
             binder
                 .variables
                 .entry(variable.name.as_str().into())

@@ -1,15 +1,17 @@
 //! The operators of JANI's properties, into postfix code.
 
-use super::expression::{Parts, lacking};
+use super::expression::{Operation, lacking};
 use super::json::Json;
 use crate::Result;
-use crate::language::code::{Code, Endpoint, Horizon, Instruction, Structure, Temporal, Window};
+use crate::language::code::{
+    Endpoint, Horizon, Instruction, Postfix, RewardChoice, StepBounds, Temporal,
+};
 use crate::language::source::quoted;
 use crate::property::Reduction;
 
 /// An expression whose value a property accumulates, and when it does.
-pub(super) struct Measure {
-    pub(super) value: Code,
+pub(super) struct Accumulated {
+    pub(super) value: Postfix,
     pub(super) in_state: bool,
     pub(super) on_exit: bool,
     /// `None` leaves it open: a step then earns the value if that is 0 unless an edge sets it.
@@ -17,27 +19,29 @@ pub(super) struct Measure {
 }
 
 /// What reading a property needs and leaves.
-pub(super) struct Measures {
+pub(super) struct Accumulations {
     pub(super) continuous_time: bool,
-    pub(super) all: Vec<Measure>,
+    pub(super) all: Vec<Accumulated>,
+    /// The positions of those that a reward bound is about.
+    pub(super) bounded: Vec<usize>,
 }
 
 impl<'a> Json<'a> {
     pub(super) fn query(
         self,
         name: &str,
-        measures: &mut Measures,
+        measures: &mut Accumulations,
         depth: usize,
-    ) -> Result<Parts<'a>> {
+    ) -> Result<Operation<'a>> {
         let unary = |instruction| self.over(instruction, &["exp"]);
-        let temporal = |operator, sides| self.temporal(operator, sides, measures.continuous_time);
+        let mut temporal = |operator, sides| self.temporal(operator, sides, measures, depth);
         match name {
             "initial" => self.over(Instruction::Quoted("init".into()), &[]),
             "deadlock" => self.over(Instruction::Quoted("deadlock".into()), &[]),
             "Pmin" | "Pmax" => unary(Instruction::Probability { given: false }),
             "∀" => unary(Instruction::ForAll),
             "∃" => unary(Instruction::Exists),
-            "X" => unary(Instruction::Temporal(Temporal::Next, Window::ALL)),
+            "X" => unary(Instruction::Temporal(Temporal::Next, StepBounds::ALL)),
             "F" => temporal(Temporal::Eventually, &["exp"][..]),
             "G" => temporal(Temporal::Always, &["exp"]),
             "U" => temporal(Temporal::Until, &["left", "right"]),
@@ -53,7 +57,7 @@ impl<'a> Json<'a> {
         }
     }
 
-    fn filter(self) -> Result<Parts<'a>> {
+    fn filter(self) -> Result<Operation<'a>> {
         let function = self.only(&["op", "fun", "values", "states"])?.need("fun")?;
         let reduction = match &*function.string()? {
             "min" => Reduction::Min,
@@ -79,7 +83,14 @@ impl<'a> Json<'a> {
         ))
     }
 
-    fn temporal(self, operator: Temporal, sides: &[&str], continuous: bool) -> Result<Parts<'a>> {
+    fn temporal(
+        self,
+        operator: Temporal,
+        sides: &[&str],
+        measures: &mut Accumulations,
+        depth: usize,
+    ) -> Result<Operation<'a>> {
+        let continuous = measures.continuous_time;
         self.only(
             &[
                 &["op", "step-bounds", "time-bounds", "reward-bounds"],
@@ -91,14 +102,43 @@ impl<'a> Json<'a> {
             .iter()
             .map(|side| self.need(side))
             .collect::<Result<Vec<_>>>()?;
-        if !self.each("reward-bounds", Ok)?.is_empty() {
-            return lacking("a reward bound");
+        let timed = self
+            .get("step-bounds")
+            .or(self.get("time-bounds"))
+            .is_some();
+        let is_until = matches!(operator, Temporal::Until | Temporal::Eventually);
+        match self.each("reward-bounds", Ok)?[..] {
+            [] => {}
+            [bound] if is_until && !timed => return bound.budgeted(operands, measures, depth),
+            _ => return lacking("a reward bound with other bounds, or not on `U` or `F`,"),
+        }
+        // This is how Storm writes `X`, which a CTMC has too.
+        let is_one = |end| {
+            self.get("step-bounds")
+                .and_then(|of| of.get(end))
+                .is_some_and(|of| of.raw() == "1")
+        };
+        if is_until
+            && is_one("lower")
+            && is_one("upper")
+            && self.get("time-bounds").is_none()
+            && operands[..operands.len() - 1]
+                .iter()
+                .all(|left| left.raw() == "true")
+        {
+            let steps = self.need("step-bounds")?;
+            if !steps.flag("lower-exclusive")? && !steps.flag("upper-exclusive")? {
+                let next = Instruction::Temporal(Temporal::Next, StepBounds::ALL);
+                return Ok((next, operands.split_off(operands.len() - 1)));
+            }
         }
         let bounds = match (self.get("step-bounds"), self.get("time-bounds")) {
             (Some(_), _) if continuous => return lacking("a step bound on a CTMC"),
             (Some(_), Some(_)) => return lacking("a bound on both steps and time"),
             (Some(bounds), None) | (None, Some(bounds)) => bounds,
-            (None, None) => return Ok((Instruction::Temporal(operator, Window::ALL), operands)),
+            (None, None) => {
+                return Ok((Instruction::Temporal(operator, StepBounds::ALL), operands));
+            }
         };
         bounds.only(&["lower", "lower-exclusive", "upper", "upper-exclusive"])?;
         let mut end = |name, exclusive| {
@@ -111,14 +151,55 @@ impl<'a> Json<'a> {
                 false => Some(Endpoint::Included),
             })
         };
-        let window = Window::Between(
+        let window = StepBounds::Between(
             end("lower", "lower-exclusive")?,
             end("upper", "upper-exclusive")?,
         );
         Ok((Instruction::Temporal(operator, window), operands))
     }
 
-    fn expectation(self, measures: &mut Measures, depth: usize) -> Result<Parts<'a>> {
+    /// The until over `sides` that has this reward bound.
+    fn budgeted(
+        self,
+        sides: Vec<Self>,
+        measures: &mut Accumulations,
+        depth: usize,
+    ) -> Result<Operation<'a>> {
+        let bounds = self
+            .only(&["exp", "accumulate", "bounds"])?
+            .need("bounds")?;
+        bounds.only(&["lower", "lower-exclusive", "upper", "upper-exclusive"])?;
+        if bounds.get("lower").is_some() {
+            return lacking("a lower bound on a reward");
+        }
+        if !matches!(self.each("accumulate", Json::string)?[..], [ref only] if only == "steps") {
+            return lacking("a reward bound that accumulates more than `steps`");
+        }
+        let end = match bounds.flag("upper-exclusive")? {
+            true => Endpoint::Excluded,
+            false => Endpoint::Included,
+        };
+        let (position, has_left) = (measures.all.len(), sides.len() == 2);
+        let exp = self.need("exp")?;
+        measures.all.push(Accumulated {
+            value: exp.code(None, depth + 1)?,
+            in_state: false,
+            on_exit: false,
+            on_step: Some(true),
+        });
+        measures.bounded.push(position);
+        let operands = [vec![exp, bounds.need("upper")?], sides].concat();
+        Ok((
+            Instruction::Budgeted {
+                position,
+                end,
+                has_left,
+            },
+            operands,
+        ))
+    }
+
+    fn expectation(self, measures: &mut Accumulations, depth: usize) -> Result<Operation<'a>> {
         let ends = ["reach", "step-instant", "time-instant", "reward-instants"];
         self.only(&[&["op", "exp", "accumulate"][..], &ends].concat())?;
         let accumulates = !self.each("accumulate", Ok)?.is_empty();
@@ -146,11 +227,11 @@ impl<'a> Json<'a> {
         self,
         horizon: Horizon,
         end: Option<Self>,
-        measures: &mut Measures,
+        measures: &mut Accumulations,
         depth: usize,
-    ) -> Result<Parts<'a>> {
+    ) -> Result<Operation<'a>> {
         let exp = self.need("exp")?;
-        let mut measure = Measure {
+        let mut measure = Accumulated {
             value: exp.code(None, depth + 1)?,
             in_state: false,
             on_exit: false,
@@ -170,7 +251,7 @@ impl<'a> Json<'a> {
             measure.in_state = true;
             measure.on_step = (horizon != Horizon::LongRun).then_some(false);
         }
-        let structure = Structure::Made(measures.all.len());
+        let structure = RewardChoice::Made(measures.all.len());
         measures.all.push(measure);
         Ok((
             Instruction::Reward(structure, horizon),

@@ -4,16 +4,16 @@ use rustc_hash::FxHashMap;
 
 use super::document::Document;
 use super::effects::Effect;
-use super::query::Measure;
+use super::query::Accumulated;
 use super::state::{StateSpace, transient};
 use crate::expression::{Expr, Operator, Type, VariableId};
-use crate::language::bind::{Binder, Locals, Meaning, Unusable};
+use crate::language::bind::{Binder, Denotation, Locals, Unusable};
 use crate::model::{Earned, RewardId, RewardItem, RewardStructure};
 use crate::{Error, Result};
 
 /// The structures so far, and what steps add to them.
 #[derive(Default)]
-pub(super) struct Earnings {
+pub(super) struct RewardPlan {
     pub(super) structures: Vec<RewardStructure>,
     /// By structure: its expression, and its value on a step that sets no transient variable.
     on_steps: FxHashMap<usize, [Expr; 2]>,
@@ -21,7 +21,7 @@ pub(super) struct Earnings {
     readers: FxHashMap<VariableId, Vec<usize>>,
 }
 
-impl Earnings {
+impl RewardPlan {
     pub(super) fn new(
         document: &Document,
         space: &StateSpace,
@@ -55,13 +55,13 @@ impl Earnings {
     /// What the next structure earns without regard to the assignments of a step.
     fn items(
         &mut self,
-        measure: &Measure,
+        measure: &Accumulated,
         space: &StateSpace,
         binder: &mut Binder,
     ) -> Result<Vec<RewardItem>> {
         let (site, position) = (measure.value.site(), self.structures.len());
         let value = match binder.run(&measure.value)?.meaning {
-            Meaning::State(value) if value.ty() != Type::Bool => value,
+            Denotation::State(value) if value.ty() != Type::Bool => value,
             _ => return Ok(Vec::new()),
         };
         let in_state = space.resolved(&value, site, binder)?;

@@ -8,11 +8,11 @@ use std::sync::Arc;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::document::{Declared, Document, Frame};
+use super::document::{Declarations, Declared, Document};
 use crate::Result;
 use crate::expression::{Expr, Operator, Scalar, Type, Variable, VariableId};
-use crate::language::bind::{Binder, Locals, Meaning, Renaming, Site};
-use crate::language::code::{Code, Instruction, Name};
+use crate::language::bind::{Binder, Denotation, Locals, Renaming, Site};
+use crate::language::code::{Instruction, Name, Postfix};
 use crate::language::definitions::{Namespace, clash};
 use crate::language::source::quoted;
 use crate::model::Initial;
@@ -28,8 +28,8 @@ pub(super) fn transient(variable: VariableId) -> Option<usize> {
 }
 
 /// An automaton in the system.
-pub(super) struct Element {
-    pub(super) variables: FxHashMap<Name, Meaning>,
+pub(super) struct Participant {
+    pub(super) variables: FxHashMap<Name, Denotation>,
     /// Unless it has only one location.
     pub(super) location: Option<VariableId>,
 }
@@ -43,7 +43,7 @@ pub(super) struct StateSpace {
     pub(super) defaults: Vec<Expr>,
     /// The value of each transient variable in a state.
     pub(super) in_state: Vec<Expr>,
-    pub(super) elements: Vec<Element>,
+    pub(super) elements: Vec<Participant>,
 }
 
 impl Site<'_> {
@@ -113,7 +113,7 @@ impl StateSpace {
                 _ => format!("{owner}_{name}"),
             };
             let variables = space.frame(document, &automaton.frame, &name, binder)?;
-            space.elements.push(Element {
+            space.elements.push(Participant {
                 variables,
                 location,
             });
@@ -152,10 +152,10 @@ impl StateSpace {
     fn frame(
         &mut self,
         document: &Document,
-        frame: &Frame,
+        frame: &Declarations,
         full_name: &dyn Fn(&str) -> String,
         binder: &mut Binder,
-    ) -> Result<FxHashMap<Name, Meaning>> {
+    ) -> Result<FxHashMap<Name, Denotation>> {
         let mut meanings = FxHashMap::default();
         for declared in &frame.variables {
             let name = &declared.mention.name;
@@ -178,7 +178,7 @@ impl StateSpace {
         of: &Declared,
         name: String,
         binder: &mut Binder,
-    ) -> Result<Meaning> {
+    ) -> Result<Denotation> {
         let (site, ty) = (document.site(of.mention.at), of.sort.base);
         let unsupported = |feature| Err(document.source.unsupported(site.at, feature));
         if ty == Type::Real && !of.transient {
@@ -200,7 +200,7 @@ impl StateSpace {
         let Some(code) = &of.value else {
             return match (of.transient, of.sort.dimensions) {
                 (true, _) => Err(site.error("a transient variable needs an initial value")),
-                (_, 0) => Ok(Meaning::State(Expr::variable(
+                (_, 0) => Ok(Denotation::State(Expr::variable(
                     self.push(name, ty, range, Vec::new()),
                     ty,
                 ))),
@@ -213,7 +213,7 @@ impl StateSpace {
         element_names(&shape, name, &mut names);
         let mut names = names.into_iter();
         shape.map(&mut |leaf| {
-            let value = site.constant(&site.operand(Meaning::State(leaf.clone())), ty)?;
+            let value = site.constant(&site.operand(Denotation::State(leaf.clone())), ty)?;
             let variable = match value.to_stored().filter(|_| !of.transient) {
                 Some(start) if (range[0]..=range[1]).contains(&start) => {
                     self.push(names.next().unwrap_or_default(), ty, range, vec![start])
@@ -251,14 +251,14 @@ impl StateSpace {
     }
 
     /// What `code` means in a state.
-    pub(super) fn expression(&self, code: &Code, ty: Type, binder: &mut Binder) -> Result<Expr> {
+    pub(super) fn expression(&self, code: &Postfix, ty: Type, binder: &mut Binder) -> Result<Expr> {
         let expression = code.site().expression(&binder.run(code)?, ty)?;
         self.resolved(&expression, code.site(), binder)
     }
 
     pub(super) fn initial(&self, document: &Document, binder: &mut Binder) -> Result<Initial> {
         let restriction = document.globals.restriction.as_ref();
-        let site = restriction.map_or(document.site(0), Code::site);
+        let site = restriction.map_or(document.site(0), Postfix::site);
         let mut conditions = Vec::new();
         for element in 0..self.elements.len() {
             if let Some(code) = &document.automaton(element).frame.restriction {
@@ -302,8 +302,8 @@ impl StateSpace {
 }
 
 /// Appends `a[0]`, `a[1]`, … for each expression in `shape`.
-fn element_names(shape: &Meaning, name: String, names: &mut Vec<String>) {
-    let Meaning::Array(elements) = shape else {
+fn element_names(shape: &Denotation, name: String, names: &mut Vec<String>) {
+    let Denotation::Array(elements) = shape else {
         return names.push(name);
     };
     for (position, element) in elements.iter().enumerate() {
@@ -318,7 +318,7 @@ pub(super) fn check_bounds(
     binder: &mut Binder,
 ) -> Result<()> {
     let (name, site) = (&constant.mention.name, document.site(constant.mention.at));
-    let value = binder.run(&Code::single(
+    let value = binder.run(&Postfix::single(
         &document.source,
         site.at,
         Instruction::Name(name.clone()),

@@ -8,12 +8,12 @@ use std::sync::Arc;
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
-use super::expression::Setting;
-use super::lexer::{Class, Reader};
+use super::expression::Permitted;
+use super::lexer::{LexemeClass, Lexemes};
 use crate::language::Subject;
-use crate::language::code::{Code, Instruction, Name};
-use crate::language::definitions::{Definitions, Role};
-use crate::language::source::{Offset, Source};
+use crate::language::code::{Instruction, Name, Postfix};
+use crate::language::definitions::{DefinitionKind, Definitions};
+use crate::language::source::{Offset, SourceText};
 use crate::ltl::{self, Formula, Steps};
 use crate::{Error, Result};
 
@@ -29,53 +29,56 @@ pub(in crate::language) struct EntrySpan {
 
 /// A property, read in one way or both.
 #[derive(Clone)]
-pub(in crate::language) struct Reading {
-    pub(in crate::language) source: Arc<Source>,
+pub(in crate::language) struct Readings {
+    pub(in crate::language) source: Arc<SourceText>,
     pub(in crate::language) span: EntrySpan,
     /// In PRISM's syntax or JANI's, with what to warn of.
-    pub(in crate::language) code: Option<(Code, Vec<String>)>,
+    pub(in crate::language) code: Option<(Postfix, Vec<String>)>,
     pub(in crate::language) formula: Option<Formula>,
 }
 
-impl Reading {
+impl Readings {
     /// Whether it has the form `P=? [ … ]`, where a bare name may be a variable.
     pub(in crate::language) fn is_query(&self) -> bool {
-        is_query(Reader::new(&self.source, self.span.start))
+        is_query(Lexemes::new(&self.source, self.span.start))
     }
 
     /// The words that stand in it without quotes.
     pub(in crate::language) fn bare_words(&self) -> impl Iterator<Item = &str> {
         let text = &self.source.text()[self.span.start as usize..self.span.end as usize];
-        let words = super::lexemes(text).filter(|token| token.class == Class::Word);
+        let words = super::lexemes(text).filter(|token| token.class == LexemeClass::Word);
         words.map(|word| word.text)
     }
 }
 
-fn is_query(reader: Reader<'_>) -> bool {
+fn is_query(reader: Lexemes<'_>) -> bool {
     matches!(reader.next.text, "P" | "Pmin" | "Pmax")
         && (reader.ahead(1).text, reader.ahead(2).text) == ("=", "?")
 }
 
 /// The one Boolean or number that is all of `source`.
-pub(in crate::language) fn condition(source: &Arc<Source>, subject: Subject) -> Result<Code> {
-    let mut reader = Reader::new(source, 0);
-    let (code, _) = reader.parse(Setting::State, subject)?;
+pub(in crate::language) fn condition(
+    source: &Arc<SourceText>,
+    subject: Subject,
+) -> Result<Postfix> {
+    let mut reader = Lexemes::new(source, 0);
+    let (code, _) = reader.parse(Permitted::State, subject)?;
     match reader.next.class {
-        Class::End => Ok(code),
+        LexemeClass::End => Ok(code),
         _ => Err(reader.expected("an operator or the end of the text")),
     }
 }
 
 /// Finds and reads the entries of one source.
-pub(in crate::language) struct Entries {
-    pub(in crate::language) source: Arc<Source>,
+pub(in crate::language) struct EntryParser {
+    pub(in crate::language) source: Arc<SourceText>,
     subject: Subject,
     /// The constants that are a plain number of steps, which formulas in Spot's syntax may use.
     steps: FxHashMap<Name, u32>,
 }
 
-impl Entries {
-    pub(in crate::language) fn new(source: Arc<Source>, subject: Subject) -> Self {
+impl EntryParser {
+    pub(in crate::language) fn new(source: Arc<SourceText>, subject: Subject) -> Self {
         let steps = FxHashMap::default();
         Self {
             source,
@@ -90,15 +93,17 @@ impl Entries {
         mut found: impl FnMut(EntrySpan) -> Result<()>,
     ) -> Result<Definitions> {
         let source = self.source.clone();
-        let mut reader = Reader::new(&source, 0);
+        let mut reader = Lexemes::new(&source, 0);
         let mut definitions = Definitions::default();
-        while reader.next.class != Class::End {
+        while reader.next.class != LexemeClass::End {
             if reader.eat(";") {
                 continue;
             }
-            match reader.definition(Setting::State, self.subject)? {
+            match reader.definition(Permitted::State, self.subject)? {
                 Some(definition) => {
-                    if let (Role::Constant(_), Some(body)) = (&definition.role, &definition.body) {
+                    if let (DefinitionKind::Constant(_), Some(body)) =
+                        (&definition.role, &definition.body)
+                    {
                         let steps = self.plain_steps(body);
                         self.steps
                             .extend(steps.map(|steps| (definition.mention.name.clone(), steps)));
@@ -111,7 +116,7 @@ impl Entries {
         Ok(definitions)
     }
 
-    fn plain_steps(&self, body: &Code) -> Option<u32> {
+    fn plain_steps(&self, body: &Postfix) -> Option<u32> {
         let value = match &*body.instructions {
             [(Instruction::Literal(value), _)] => value.as_constant()?.to_stored()?,
             [(Instruction::Name(other), _)] => (*self.steps.get(other)?).into(),
@@ -123,18 +128,18 @@ impl Entries {
     }
 
     /// Reads the one property that is all of the source.
-    pub(in crate::language) fn only(&self) -> Result<Reading> {
-        let mut reader = Reader::new(&self.source, 0);
+    pub(in crate::language) fn only(&self) -> Result<Readings> {
+        let mut reader = Lexemes::new(&self.source, 0);
         let span = self.entry(&mut reader)?;
         while reader.eat(";") {}
         match reader.next.class {
-            Class::End => Ok(self.reading(span)),
+            LexemeClass::End => Ok(self.reading(span)),
             _ => Err(reader.expected("an operator or the end of the property")),
         }
     }
 
     /// Reads a source that is one path formula: in Spot's syntax, or inside `P=? [ ]`.
-    pub(in crate::language) fn formula(&self) -> Result<Reading> {
+    pub(in crate::language) fn formula(&self) -> Result<Readings> {
         let text = self.source.text();
         let formula = Formula::parse(text);
         let span = EntrySpan {
@@ -142,13 +147,13 @@ impl Entries {
             start: 0,
             end: text.len() as Offset,
         };
-        let mut reading = Reading {
+        let mut reading = Readings {
             source: self.source.clone(),
             span,
             code: None,
             formula: None,
         };
-        if is_query(Reader::new(&self.source, 0)) {
+        if is_query(Lexemes::new(&self.source, 0)) {
             match self.only() {
                 Ok(own) => reading.code = own.code,
                 Err(error) if formula.is_err() || self.has_double_bar() => return Err(error),
@@ -174,9 +179,9 @@ impl Entries {
     }
 
     /// Moves past one property and its name.
-    fn entry(&self, reader: &mut Reader<'_>) -> Result<EntrySpan> {
+    fn entry(&self, reader: &mut Lexemes<'_>) -> Result<EntrySpan> {
         let mut name = [reader.next.at; 2];
-        if reader.next.class == Class::Quoted && reader.ahead(1).text == ":" {
+        if reader.next.class == LexemeClass::Quoted && reader.ahead(1).text == ":" {
             name[1] = reader.take().end();
             reader.take();
         }
@@ -207,7 +212,7 @@ impl Entries {
                 }
             }
         };
-        *reader = Reader::new(reader.source, end);
+        *reader = Lexemes::new(reader.source, end);
         Ok(EntrySpan { name, start, end })
     }
 
@@ -239,9 +244,9 @@ impl Entries {
     }
 
     /// Reads a property in PRISM's syntax. One that is not supported is skipped as a whole.
-    fn code(&self, reader: &mut Reader<'_>) -> Result<(Code, Vec<String>)> {
+    fn code(&self, reader: &mut Lexemes<'_>) -> Result<(Postfix, Vec<String>)> {
         let start = *reader;
-        let feature = match reader.parse(Setting::State, self.subject) {
+        let feature = match reader.parse(Permitted::State, self.subject) {
             Err(Error::Unsupported { feature, .. }) => feature,
             other => return other,
         };
@@ -251,7 +256,7 @@ impl Entries {
             match reader.next.text {
                 "(" | "[" | "{" => depth += 1,
                 ")" | "]" | "}" => depth -= 1,
-                _ if matches!(reader.next.class, Class::End | Class::Invalid) => {
+                _ if matches!(reader.next.class, LexemeClass::End | LexemeClass::Invalid) => {
                     return Err(reader.expected("the rest of the property"));
                 }
                 _ => {}
@@ -259,14 +264,14 @@ impl Entries {
             reader.take();
         }
         Ok((
-            Code::single(&self.source, at, Instruction::Lacking(feature)),
+            Postfix::single(&self.source, at, Instruction::Lacking(feature)),
             Vec::new(),
         ))
     }
 
     /// The property at a place that [`scan`](Self::scan) has found.
-    pub(in crate::language) fn reading(&self, span: EntrySpan) -> Reading {
-        let mut reader = Reader::new(&self.source, span.start);
+    pub(in crate::language) fn reading(&self, span: EntrySpan) -> Readings {
+        let mut reader = Lexemes::new(&self.source, span.start);
         let code = self
             .code(&mut reader)
             .ok()
@@ -276,7 +281,7 @@ impl Entries {
         let formula = formula
             .flatten()
             .filter(|(_, end)| code.is_none() || *end == text.len());
-        Reading {
+        Readings {
             source: self.source.clone(),
             span,
             code,

@@ -2,12 +2,12 @@
 //!
 //! This is Dijkstra's shunting yard, so parentheses may be nested to any depth.
 
-use super::lexer::{Class, Reader};
+use super::lexer::{LexemeClass, Lexemes};
 use crate::Result;
 use crate::expression::{Expr, Operator};
 use crate::language::Subject;
 use crate::language::bind::Binder;
-use crate::language::code::{Code, CodeBuilder, Instruction, Name, Temporal, Window};
+use crate::language::code::{Instruction, Name, Postfix, PostfixBuilder, StepBounds, Temporal};
 use crate::language::source::Offset;
 
 /// The most operators with brackets of their own inside one another.
@@ -15,7 +15,7 @@ const MAX_NESTING: usize = 64;
 
 /// What an expression may hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Setting {
+pub(super) enum Permitted {
     Model,
     /// As in a model, but a formula in parentheses may follow a name.
     Bound,
@@ -56,25 +56,29 @@ enum Waiting {
 
 /// Reads one expression or property.
 pub(super) struct ExpressionParser<'r, 'a> {
-    pub(super) reader: &'r mut Reader<'a>,
-    pub(super) code: CodeBuilder,
+    pub(super) reader: &'r mut Lexemes<'a>,
+    pub(super) code: PostfixBuilder,
     subject: Subject,
     warnings: Vec<String>,
     nesting: usize,
 }
 
-impl Reader<'_> {
+impl Lexemes<'_> {
     /// An expression of a model.
-    pub(super) fn expression(&mut self) -> Result<Code> {
-        Ok(self.parse(Setting::Model, Subject::Model)?.0)
+    pub(super) fn expression(&mut self) -> Result<Postfix> {
+        Ok(self.parse(Permitted::Model, Subject::Model)?.0)
     }
 
     /// The code, and what to warn of.
-    pub(super) fn parse(&mut self, of: Setting, subject: Subject) -> Result<(Code, Vec<String>)> {
+    pub(super) fn parse(
+        &mut self,
+        of: Permitted,
+        subject: Subject,
+    ) -> Result<(Postfix, Vec<String>)> {
         let (source, at) = (self.source, self.next.at);
         let mut parser = ExpressionParser {
             reader: self,
-            code: CodeBuilder::default(),
+            code: PostfixBuilder::default(),
             subject,
             warnings: Vec::new(),
             nesting: 0,
@@ -93,7 +97,7 @@ struct Yard {
 
 impl ExpressionParser<'_, '_> {
     /// Reads as far as the tokens make an expression.
-    pub(super) fn expression(&mut self, setting: Setting) -> Result<()> {
+    pub(super) fn expression(&mut self, setting: Permitted) -> Result<()> {
         self.nesting += 1;
         if self.nesting > MAX_NESTING {
             let cause = format!("this is nested more than {MAX_NESTING} deep, which is the limit");
@@ -111,7 +115,7 @@ impl ExpressionParser<'_, '_> {
     }
 
     /// Takes a prefix operator, a `(` or the start of a call, if one comes next.
-    fn opening(&mut self, setting: Setting, yard: &mut Yard) -> Result<bool> {
+    fn opening(&mut self, setting: Permitted, yard: &mut Yard) -> Result<bool> {
         let token = self.reader.next;
         let unary =
             |operator, strength| Waiting::Operator(Instruction::Apply(operator, 1), strength);
@@ -119,13 +123,13 @@ impl ExpressionParser<'_, '_> {
             "!" => unary(Operator::Not, Strength::Not),
             "-" => unary(Operator::Negate, Strength::Negation),
             "(" => Waiting::Parenthesis,
-            "X" | "F" | "G" if setting == Setting::Path => {
+            "X" | "F" | "G" if setting == Permitted::Path => {
                 self.warn_of_swallowing(yard);
                 let operator = Waiting::Operator(self.temporal()?, Strength::Eventually);
                 yard.waiting.push((operator, token.at));
                 return Ok(true);
             }
-            "X" | "F" | "G" if setting == Setting::State && self.precedes_operand() => {
+            "X" | "F" | "G" if setting == Permitted::State && self.precedes_operand() => {
                 let cause = "a temporal operator must stand inside `P=? [ ]` or its kin";
                 return Err(self.reader.error(cause));
             }
@@ -150,10 +154,11 @@ impl ExpressionParser<'_, '_> {
     /// Whether the token after the next starts an operand, so that the next cannot be a name.
     fn precedes_operand(&self) -> bool {
         let after = self.reader.ahead(1);
-        matches!(after.class, Class::Word | Class::Quoted) || matches!(after.text, "(" | "!")
+        matches!(after.class, LexemeClass::Word | LexemeClass::Quoted)
+            || matches!(after.text, "(" | "!")
     }
 
-    fn starts_call(&self, setting: Setting) -> bool {
+    fn starts_call(&self, setting: Permitted) -> bool {
         let mut ahead = *self.reader;
         if !ahead.next.is_name() {
             return false;
@@ -162,8 +167,8 @@ impl ExpressionParser<'_, '_> {
         ahead.is("(")
             && match setting {
                 _ if name == "func" || Binder::is_function(name) => true,
-                Setting::Model => true,
-                Setting::Bound => false,
+                Permitted::Model => true,
+                Permitted::Bound => false,
                 _ => !ahead.at_line_end() && !super::query::is_operator(name),
             }
     }
@@ -194,17 +199,17 @@ impl ExpressionParser<'_, '_> {
         }
     }
 
-    fn atom(&mut self, setting: Setting) -> Result<()> {
+    fn atom(&mut self, setting: Permitted) -> Result<()> {
         let token = self.reader.next;
-        let in_property = matches!(setting, Setting::State | Setting::Path);
+        let in_property = matches!(setting, Permitted::State | Permitted::Path);
         if in_property && self.query()? {
             return Ok(());
         }
         let instruction = match (token.class, token.text) {
-            (Class::Number, text) => Instruction::number(self.reader.source, token.at, text)?,
+            (LexemeClass::Number, text) => Instruction::number(self.reader.source, token.at, text)?,
             (_, text @ ("true" | "false")) => Instruction::Literal(Expr::boolean(text == "true")),
             (_, name) if token.is_name() => Instruction::Name(name.into()),
-            (Class::Quoted, text) if in_property => {
+            (LexemeClass::Quoted, text) if in_property => {
                 Instruction::Quoted(super::unescaped(&text[1..text.len() - 1]))
             }
             _ => return Err(self.reader.expected("an expression")),
@@ -226,7 +231,7 @@ impl ExpressionParser<'_, '_> {
     }
 
     /// Reads what follows an operand. Returns whether another operand must come.
-    fn continuation(&mut self, setting: Setting, yard: &mut Yard) -> Result<bool> {
+    fn continuation(&mut self, setting: Permitted, yard: &mut Yard) -> Result<bool> {
         while !self.infix(setting, yard)? {
             self.reduce(yard, |_| true);
             let Some((open, at)) = yard.waiting.pop() else {
@@ -240,7 +245,7 @@ impl ExpressionParser<'_, '_> {
                 Waiting::Call(name, count) if self.reader.eat(",") => {
                     Some(Waiting::Call(name, count + 1))
                 }
-                _ if self.reader.next.class == Class::End || self.reader.is(";") => {
+                _ if self.reader.next.class == LexemeClass::End || self.reader.is(";") => {
                     return Err(self.reader.source.error(at, "this `(` is never closed"));
                 }
                 _ if !self.reader.eat(")") => {
@@ -264,12 +269,12 @@ impl ExpressionParser<'_, '_> {
     }
 
     /// Takes a binary operator or a `?`, if one comes next.
-    fn infix(&mut self, setting: Setting, yard: &mut Yard) -> Result<bool> {
+    fn infix(&mut self, setting: Permitted, yard: &mut Yard) -> Result<bool> {
         use Operator::*;
         let at = self.reader.next.at;
         let binary = |operator| Instruction::Apply(operator, 2);
         let (instruction, strength) = match self.reader.next.text {
-            "U" | "W" | "R" if setting == Setting::Path => {
+            "U" | "W" | "R" if setting == Permitted::Path => {
                 self.reduce(yard, |earlier| earlier > Strength::Until);
                 let operator = Waiting::Operator(self.temporal()?, Strength::Until);
                 yard.waiting.push((operator, at));
@@ -281,7 +286,7 @@ impl ExpressionParser<'_, '_> {
                     .push((Waiting::Question, self.reader.take().at));
                 return Ok(true);
             }
-            "||" if setting == Setting::Path && yard.brackets == 0 => {
+            "||" if setting == Permitted::Path && yard.brackets == 0 => {
                 self.double_bar()?;
                 (binary(Or), Strength::Or)
             }
@@ -334,7 +339,7 @@ impl ExpressionParser<'_, '_> {
     /// Takes a temporal operator, and emits its bounds.
     fn temporal(&mut self) -> Result<Instruction> {
         let operator = match self.reader.take().text {
-            "X" => return Ok(Instruction::Temporal(Temporal::Next, Window::ALL)),
+            "X" => return Ok(Instruction::Temporal(Temporal::Next, StepBounds::ALL)),
             "F" => Temporal::Eventually,
             "G" => Temporal::Always,
             "U" => Temporal::Until,

@@ -8,7 +8,7 @@ use logos::Logos;
 
 use crate::language::code::Name;
 use crate::language::definitions::Mention;
-use crate::language::source::{Offset, Source, quoted};
+use crate::language::source::{Offset, SourceText, quoted};
 use crate::{Error, Result};
 
 /// The words that cannot be names.
@@ -21,7 +21,7 @@ const RESERVED: [&str; 20] = [
 
 #[derive(Logos, Clone, Copy, PartialEq, Eq)]
 #[logos(skip r"[ \t\n\r\f\u{A0}\u{FEFF}]+")]
-pub(super) enum Class {
+pub(super) enum LexemeClass {
     #[regex("[A-Za-z_][A-Za-z0-9_]*")]
     Word,
     #[regex(r"([0-9]+|[0-9]*\.[0-9]+)([eE][-+]?[0-9]+)?")]
@@ -37,7 +37,7 @@ pub(super) enum Class {
     End,
 }
 
-fn close_quote(lexer: &mut logos::Lexer<'_, Class>) -> bool {
+fn close_quote(lexer: &mut logos::Lexer<'_, LexemeClass>) -> bool {
     let mut escaped = false;
     let end = lexer.remainder().find(|c| {
         let ends = c == '\n' || (c == '"' && !escaped);
@@ -48,12 +48,12 @@ fn close_quote(lexer: &mut logos::Lexer<'_, Class>) -> bool {
     end.map(|end| lexer.bump(end + 1)).is_some()
 }
 
-fn end_line(lexer: &mut logos::Lexer<'_, Class>) {
+fn end_line(lexer: &mut logos::Lexer<'_, LexemeClass>) {
     let rest = lexer.remainder();
     lexer.bump(rest.find('\n').unwrap_or(rest.len()));
 }
 
-fn close_comment(lexer: &mut logos::Lexer<'_, Class>) -> bool {
+fn close_comment(lexer: &mut logos::Lexer<'_, LexemeClass>) -> bool {
     let end = lexer.remainder().find("*/");
     lexer.bump(end.map_or(lexer.remainder().len(), |end| end + 2));
     end.is_some()
@@ -61,7 +61,7 @@ fn close_comment(lexer: &mut logos::Lexer<'_, Class>) -> bool {
 
 #[derive(Clone, Copy)]
 pub(super) struct Lexeme<'a> {
-    pub(super) class: Class,
+    pub(super) class: LexemeClass,
     pub(super) text: &'a str,
     pub(super) at: Offset,
 }
@@ -69,13 +69,15 @@ pub(super) struct Lexeme<'a> {
 impl<'a> Lexeme<'a> {
     /// The first token of `text` from the offset `from` on.
     pub(super) fn after(text: &'a str, from: Offset) -> Self {
-        let mut lexer = Class::lexer(&text[from as usize..]);
-        let class = lexer.find(|class| *class != Ok(Class::Comment));
-        let class = class.map_or(Class::End, |class| class.unwrap_or(Class::Invalid));
+        let mut lexer = LexemeClass::lexer(&text[from as usize..]);
+        let class = lexer.find(|class| *class != Ok(LexemeClass::Comment));
+        let class = class.map_or(LexemeClass::End, |class| {
+            class.unwrap_or(LexemeClass::Invalid)
+        });
         let at = from + lexer.span().start as Offset;
         let rest = &text[at as usize..];
         let length = match class {
-            Class::Invalid => rest.chars().next().map_or(0, char::len_utf8),
+            LexemeClass::Invalid => rest.chars().next().map_or(0, char::len_utf8),
             _ => lexer.span().len(),
         };
         let text = &rest[..length];
@@ -87,7 +89,7 @@ impl<'a> Lexeme<'a> {
     }
 
     pub(super) fn is_name(self) -> bool {
-        self.class == Class::Word && !RESERVED.contains(&self.text)
+        self.class == LexemeClass::Word && !RESERVED.contains(&self.text)
     }
 }
 
@@ -102,15 +104,15 @@ pub(in crate::language) fn unescaped(inner: &str) -> Name {
 
 /// A position among the tokens of a source. A copy can look ahead.
 #[derive(Clone, Copy)]
-pub(super) struct Reader<'a> {
-    pub(super) source: &'a Arc<Source>,
+pub(super) struct Lexemes<'a> {
+    pub(super) source: &'a Arc<SourceText>,
     pub(super) next: Lexeme<'a>,
     /// Where the last token that was taken ends.
     pub(super) end: Offset,
 }
 
-impl<'a> Reader<'a> {
-    pub(super) fn new(source: &'a Arc<Source>, end: Offset) -> Self {
+impl<'a> Lexemes<'a> {
+    pub(super) fn new(source: &'a Arc<SourceText>, end: Offset) -> Self {
         let next = Lexeme::after(source.text(), end);
         Self { source, next, end }
     }
@@ -134,7 +136,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn eat(&mut self, text: &str) -> bool {
-        self.is(text) && self.take().class != Class::End
+        self.is(text) && self.take().class != LexemeClass::End
     }
 
     pub(super) fn expect(&mut self, text: &str) -> Result<()> {
@@ -147,7 +149,7 @@ impl<'a> Reader<'a> {
     /// Whether the next token is on a later line than the last, or there is none.
     pub(super) fn at_line_end(&self) -> bool {
         let gap = &self.source.text()[self.end as usize..self.next.at as usize];
-        self.next.class == Class::End || gap.contains('\n')
+        self.next.class == LexemeClass::End || gap.contains('\n')
     }
 
     /// Takes the name of a `what`.
@@ -162,7 +164,8 @@ impl<'a> Reader<'a> {
 
     /// Takes a name in double quotes, if one comes next.
     pub(super) fn quoted(&mut self) -> Option<Mention> {
-        let Lexeme { text, at, .. } = (self.next.class == Class::Quoted).then(|| self.take())?;
+        let Lexeme { text, at, .. } =
+            (self.next.class == LexemeClass::Quoted).then(|| self.take())?;
         let name = unescaped(&text[1..text.len() - 1]);
         Some(Mention { name, at })
     }
@@ -193,15 +196,21 @@ impl<'a> Reader<'a> {
     pub(super) fn expected(&self, what: &str) -> Error {
         let rest = &self.source.text()[self.next.at as usize..];
         let found = match self.next.class {
-            Class::End => "the end of the text".into(),
-            Class::Invalid if rest.starts_with('"') => "a `\"` that is never closed".into(),
-            Class::Invalid if rest.starts_with("/*") => "a comment that is never closed".into(),
-            Class::Invalid if rest.starts_with('\u{FFFD}') => "a byte that is not UTF-8".into(),
-            Class::Word if !self.next.is_name() => format!("the keyword `{}`", self.next.text),
+            LexemeClass::End => "the end of the text".into(),
+            LexemeClass::Invalid if rest.starts_with('"') => "a `\"` that is never closed".into(),
+            LexemeClass::Invalid if rest.starts_with("/*") => {
+                "a comment that is never closed".into()
+            }
+            LexemeClass::Invalid if rest.starts_with('\u{FFFD}') => {
+                "a byte that is not UTF-8".into()
+            }
+            LexemeClass::Word if !self.next.is_name() => {
+                format!("the keyword `{}`", self.next.text)
+            }
             _ => quoted(self.next.text),
         };
         // What is missing at the end of a line is shown there.
-        let missing = self.next.class == Class::End || (what == "`;`" && self.at_line_end());
+        let missing = self.next.class == LexemeClass::End || (what == "`;`" && self.at_line_end());
         let at = if missing { self.end } else { self.next.at };
         self.source
             .error(at, format!("expected {what}, found {found}"))

@@ -9,15 +9,15 @@ mod network;
 mod query;
 mod system;
 
-pub(super) use entry::{Entries, EntrySpan, Reading, condition};
+pub(super) use entry::{EntryParser, EntrySpan, Readings, condition};
 pub(super) use lexer::unescaped;
-use lexer::{Class, Lexeme};
-pub(super) use model::Program;
+use lexer::{Lexeme, LexemeClass};
+pub(super) use model::PrismModel;
 
 /// The tokens of `text`, up to and including its end.
 fn lexemes(text: &str) -> impl Iterator<Item = Lexeme<'_>> {
     std::iter::successors(Some(Lexeme::after(text, 0)), |last| {
-        (last.class != Class::End).then(|| Lexeme::after(text, last.end()))
+        (last.class != LexemeClass::End).then(|| Lexeme::after(text, last.end()))
     })
 }
 
@@ -26,16 +26,16 @@ pub(super) fn is_model(head: &str) -> bool {
     let declares = |token: Lexeme<'_>| {
         model::DECLARATIONS.contains(&token.text) || model::model_type(token.text).is_some()
     };
-    let mut tokens = lexemes(head).take_while(|token| token.class != Class::Invalid);
+    let mut tokens = lexemes(head).take_while(|token| token.class != LexemeClass::Invalid);
     match (tokens.next(), tokens.next()) {
         // Storm's transition files start with a type too, and go on with numbers.
         (Some(first), Some(second)) if model::model_type(first.text).is_some() => {
             declares(second) || second.end() as usize == head.len() || has_module(tokens)
         }
-        (Some(first), Some(second)) if declares(first) && second.class != Class::Sign => {
-            second.class != Class::Number
+        (Some(first), Some(second)) if declares(first) && second.class != LexemeClass::Sign => {
+            second.class != LexemeClass::Number
         }
-        (Some(first), Some(second)) if first.class == Class::Word => {
+        (Some(first), Some(second)) if first.class == LexemeClass::Word => {
             declares(second) && has_module(std::iter::once(second).chain(tokens))
         }
         _ => false,
@@ -50,5 +50,5 @@ fn has_module<'a>(mut tokens: impl Iterator<Item = Lexeme<'a>>) -> bool {
 pub(super) fn is_only_comments(head: &str) -> bool {
     let first = Lexeme::after(head, 0);
     let rest = &head[first.at as usize..];
-    !head.trim().is_empty() && (first.class == Class::End || rest.starts_with("/*"))
+    !head.trim().is_empty() && (first.class == LexemeClass::End || rest.starts_with("/*"))
 }

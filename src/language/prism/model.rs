@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::expression::Setting;
-use super::lexer::{Class, Reader};
+use super::expression::Permitted;
+use super::lexer::{LexemeClass, Lexemes};
 use super::system::Composition;
 use crate::expression::Type;
 use crate::language::Subject;
-use crate::language::code::{Code, Name};
-use crate::language::definitions::{Definition, Definitions, Mention, Role};
-use crate::language::source::{Offset, Source, quoted};
+use crate::language::code::{Name, Postfix};
+use crate::language::definitions::{Definition, DefinitionKind, Definitions, Mention};
+use crate::language::source::{Offset, SourceText, quoted};
 use crate::model::ModelKind;
 use crate::{Error, Result};
 
@@ -37,13 +37,13 @@ pub(super) fn model_type(word: &str) -> Option<Result<ModelKind, &'static str>> 
 }
 
 /// A model in the PRISM language, as it was written.
-pub(in crate::language) struct Program {
-    pub(in crate::language) source: Arc<Source>,
+pub(in crate::language) struct PrismModel {
+    pub(in crate::language) source: Arc<SourceText>,
     pub(in crate::language) kind: ModelKind,
     pub(in crate::language) definitions: Arc<Definitions>,
     pub(super) globals: Vec<Declaration>,
     pub(super) modules: Vec<(Mention, ModuleText)>,
-    pub(super) initial: Option<Code>,
+    pub(super) initial: Option<Postfix>,
     pub(super) systems: Vec<(Option<Mention>, Composition)>,
     pub(super) rewards: Vec<(Option<Mention>, Vec<RewardText>)>,
 }
@@ -52,8 +52,8 @@ pub(in crate::language) struct Program {
 pub(super) struct Declaration {
     pub(super) mention: Mention,
     pub(super) ty: Type,
-    pub(super) range: Option<[Code; 2]>,
-    pub(super) initial: Option<Code>,
+    pub(super) range: Option<[Postfix; 2]>,
+    pub(super) initial: Option<Postfix>,
 }
 
 pub(super) enum ModuleText {
@@ -65,32 +65,32 @@ pub(super) enum ModuleText {
 pub(super) struct CommandText {
     pub(super) at: Offset,
     pub(super) action: Option<Name>,
-    pub(super) guard: Code,
+    pub(super) guard: Postfix,
     pub(super) updates: Vec<UpdateText>,
 }
 
 pub(super) struct UpdateText {
-    pub(super) weight: Option<Code>,
-    pub(super) assignments: Vec<(Mention, Code)>,
+    pub(super) weight: Option<Postfix>,
+    pub(super) assignments: Vec<(Mention, Postfix)>,
 }
 
 pub(super) struct RewardText {
     pub(super) at: Offset,
     /// For a transition's reward: its action, unless that is the silent one.
     pub(super) action: Option<Option<Mention>>,
-    pub(super) guard: Code,
-    pub(super) value: Code,
+    pub(super) guard: Postfix,
+    pub(super) value: Postfix,
 }
 
-impl Program {
-    pub(in crate::language) fn parse(source: &Arc<Source>) -> Result<Self> {
-        let reader = &mut Reader::new(source, 0);
+impl PrismModel {
+    pub(in crate::language) fn parse(source: &Arc<SourceText>) -> Result<Self> {
+        let reader = &mut Lexemes::new(source, 0);
         let (mut kind, mut definitions) = (None, Definitions::default());
         let (mut globals, mut modules, mut initial) = (Vec::new(), Vec::new(), None);
         let (mut systems, mut rewards) = (Vec::new(), Vec::new());
-        while reader.next.class != Class::End {
+        while reader.next.class != LexemeClass::End {
             let word = reader.next.text;
-            if let Some(definition) = reader.definition(Setting::Model, Subject::Model)? {
+            if let Some(definition) = reader.definition(Permitted::Model, Subject::Model)? {
                 definitions.add(definition)?;
             } else if let Some(declared) = model_type(word) {
                 let declared =
@@ -112,7 +112,7 @@ impl Program {
             } else if reader.eat("init") {
                 initial = Some(reader.expression()?);
                 reader.expect("endinit")?;
-            } else if reader.next.is_name() && reader.ahead(1).class == Class::Word {
+            } else if reader.next.is_name() && reader.ahead(1).class == LexemeClass::Word {
                 let known = DECLARATIONS.into_iter().chain(["dtmc", "ctmc", "mdp"]);
                 return Err(source.unknown(reader.next.at, "keyword", word, known));
             } else {
@@ -135,9 +135,9 @@ impl Program {
     }
 }
 
-impl Reader<'_> {
+impl Lexemes<'_> {
     /// Reads a constant, a formula or a label, if one comes next.
-    pub(super) fn definition(&mut self, of: Setting, on: Subject) -> Result<Option<Definition>> {
+    pub(super) fn definition(&mut self, of: Permitted, on: Subject) -> Result<Option<Definition>> {
         let real = |reader: &mut Self| {
             let typed = matches!(reader.next.text, "rate" | "prob");
             let typed = typed && reader.ahead(1).is_name();
@@ -145,7 +145,7 @@ impl Reader<'_> {
             typed.then(|| reader.take()).is_some()
         };
         let role = if self.eat("const") {
-            Role::Constant(if self.eat("double") || real(self) {
+            DefinitionKind::Constant(if self.eat("double") || real(self) {
                 Type::Real.into()
             } else if self.eat("bool") {
                 Type::Bool.into()
@@ -154,26 +154,29 @@ impl Reader<'_> {
                 Type::Int.into()
             })
         } else if real(self) {
-            Role::Constant(Type::Real.into())
+            DefinitionKind::Constant(Type::Real.into())
         } else if self.eat("formula") {
-            Role::Formula
+            DefinitionKind::Formula
         } else if self.eat("label") {
-            Role::Label
+            DefinitionKind::Label
         } else {
             return Ok(None);
         };
         let mention = match role {
-            Role::Label => self
+            DefinitionKind::Label => self
                 .quoted()
                 .ok_or_else(|| self.expected("a name in double quotes"))?,
-            Role::Formula => self.name("a formula")?,
+            DefinitionKind::Formula => self.name("a formula")?,
             _ => self.name("a constant")?,
         };
-        if matches!((&role, &*mention.name), (Role::Label, "init" | "deadlock")) {
+        if matches!(
+            (&role, &*mention.name),
+            (DefinitionKind::Label, "init" | "deadlock")
+        ) {
             return Err(self.source.error(mention.at, "this label is built in"));
         }
         let body = match role {
-            Role::Constant(_) if !self.is("=") => None,
+            DefinitionKind::Constant(_) if !self.is("=") => None,
             _ => Some(self.expect("=").and_then(|()| self.parse(of, on))?.0),
         };
         self.expect(";")?;
@@ -292,7 +295,7 @@ impl Reader<'_> {
         })
     }
 
-    fn update(&mut self, weight: Option<Code>) -> Result<UpdateText> {
+    fn update(&mut self, weight: Option<Postfix>) -> Result<UpdateText> {
         let assignment = |reader: &mut Self| {
             if !reader.eat("(") {
                 return Err(reader.expected("an update such as `(x'=1)`, or `true`"));

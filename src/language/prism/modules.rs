@@ -3,12 +3,12 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::model::{CommandText, Declaration, ModuleText, Program, UpdateText};
+use super::model::{CommandText, Declaration, ModuleText, PrismModel, UpdateText};
 use crate::Result;
 use crate::expression::{Expr, Type, Variable, VariableId};
-use crate::language::bind::{Binder, Locals, Meaning, Renaming};
+use crate::language::bind::{Binder, Denotation, Locals, Renaming};
 use crate::language::code::Name;
-use crate::language::definitions::{Mention, Namespace, Role, clash};
+use crate::language::definitions::{DefinitionKind, Mention, Namespace, clash};
 use crate::language::source::quoted;
 use crate::model::{Command, Update};
 
@@ -16,14 +16,14 @@ use crate::model::{Command, Update};
 const MAX_RENAMINGS: usize = 100;
 
 /// The text of a module, or the global variables, with the names it is read under.
-pub(super) struct Part<'a> {
+pub(super) struct ModuleCopy<'a> {
     pub(super) mention: Option<&'a Mention>,
     pub(super) variables: &'a [Declaration],
     pub(super) commands: &'a [CommandText],
     pub(super) renaming: Renaming,
 }
 
-impl Part<'_> {
+impl ModuleCopy<'_> {
     pub(super) fn enter(&self, binder: &mut Binder) {
         binder.locals = Locals::new(
             self.renaming.clone(),
@@ -36,16 +36,16 @@ impl Part<'_> {
 /// For each variable's name: its number, its type and the position of its part.
 pub(super) type Owners = FxHashMap<Name, (VariableId, Type, usize)>;
 
-impl Program {
+impl PrismModel {
     /// The global variables, and then each module.
-    pub(super) fn parts(&self) -> Result<Vec<Part<'_>>> {
+    pub(super) fn parts(&self) -> Result<Vec<ModuleCopy<'_>>> {
         let mut texts = FxHashMap::default();
         for (module, text) in &self.modules {
             if texts.insert(&*module.name, text).is_some() {
                 return Err(clash(&self.source, module));
             }
         }
-        let mut parts = vec![Part {
+        let mut parts = vec![ModuleCopy {
             mention: None,
             variables: &self.globals,
             commands: &[],
@@ -74,7 +74,8 @@ impl Program {
             };
             let formula = |name: &&Name| {
                 let definition = self.definitions.get(&(Namespace::Plain, (*name).clone()));
-                definition.is_some_and(|definition| matches!(definition.role, Role::Formula))
+                definition
+                    .is_some_and(|definition| matches!(definition.role, DefinitionKind::Formula))
             };
             if let Some(name) = steps
                 .last()
@@ -85,7 +86,7 @@ impl Program {
                     format!("the formula {name} cannot be renamed: formulas are expanded first");
                 return Err(self.source.error(module.at, cause));
             }
-            parts.push(Part {
+            parts.push(ModuleCopy {
                 mention: Some(module),
                 variables,
                 commands,
@@ -96,7 +97,7 @@ impl Program {
     }
 
     /// Numbers the variables, so that any expression can mention any of them.
-    pub(super) fn declare(&self, parts: &[Part<'_>], binder: &mut Binder) -> Result<Owners> {
+    pub(super) fn declare(&self, parts: &[ModuleCopy<'_>], binder: &mut Binder) -> Result<Owners> {
         let mut owners = Owners::default();
         for (position, part) in parts.iter().enumerate() {
             let copy = part.mention.filter(|_| !part.renaming.0.is_empty());
@@ -117,7 +118,7 @@ impl Program {
                 }
                 binder
                     .variables
-                    .insert(name, Meaning::State(Expr::variable(id, *ty)));
+                    .insert(name, Denotation::State(Expr::variable(id, *ty)));
             }
         }
         Ok(owners)

@@ -5,19 +5,19 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::model::{ModuleText, Program};
+use super::model::{ModuleText, PrismModel};
 use super::system::{Composer, Offers};
 use crate::Result;
 use crate::expression::Type;
 use crate::language::bind::{Binder, Locals, Site};
-use crate::language::code::{Code, Instruction};
-use crate::language::definitions::{Mention, Namespace, Role, Uses, clash};
+use crate::language::code::{Instruction, Postfix};
+use crate::language::definitions::{DefinitionKind, Mention, Namespace, Uses, clash};
 use crate::model::{
     ActionId, CommandId, Earned, Initial, Label, Network, RewardItem, RewardStructure,
     Synchronisation,
 };
 
-impl Program {
+impl PrismModel {
     /// Notes every name that the network is made from.
     pub(in crate::language) fn uses(&self, uses: &mut Uses) {
         let mut declarations: Vec<_> = self.globals.iter().collect();
@@ -51,11 +51,11 @@ impl Program {
         (ranges.chain(rewards).chain(labels).chain(&self.initial)).for_each(|code| uses.code(code));
     }
 
-    fn labels(&self) -> impl Iterator<Item = (&Mention, &Code)> {
+    fn labels(&self) -> impl Iterator<Item = (&Mention, &Postfix)> {
         let labels = self
             .definitions
             .iter()
-            .filter(|of| matches!(of.role, Role::Label));
+            .filter(|of| matches!(of.role, DefinitionKind::Label));
         labels.filter_map(|label| Some((&label.mention, label.body.as_ref()?)))
     }
 
@@ -103,7 +103,7 @@ impl Program {
         };
         let mut labels = Vec::new();
         for (label, _) in self.labels() {
-            let code = Code::single(
+            let code = Postfix::single(
                 &self.source,
                 label.at,
                 Instruction::Quoted(label.name.clone()),

@@ -1,9 +1,9 @@
 //! The operators of properties: `P`, `S`, `R`, `E`, `A`, filters and step bounds.
 
-use super::expression::{ExpressionParser, Setting, order};
+use super::expression::{ExpressionParser, Permitted, order};
 use crate::Result;
 use crate::expression::Operator;
-use crate::language::code::{Endpoint, Horizon, Instruction, Structure, Window};
+use crate::language::code::{Endpoint, Horizon, Instruction, RewardChoice, StepBounds};
 use crate::language::source::Offset;
 use crate::property::Reduction;
 
@@ -72,7 +72,7 @@ impl ExpressionParser<'_, '_> {
     fn quantifier(&mut self) -> Result<()> {
         let token = self.reader.take();
         self.reader.expect("[")?;
-        self.expression(Setting::Path)?;
+        self.expression(Permitted::Path)?;
         self.close("]")?;
         let instruction = match token.text {
             "E" => Instruction::Exists,
@@ -103,10 +103,10 @@ impl ExpressionParser<'_, '_> {
         };
         self.reader.take();
         self.reader.expect(",")?;
-        self.expression(Setting::State)?;
+        self.expression(Permitted::State)?;
         let restricted = self.reader.eat(",");
         if restricted {
-            self.expression(Setting::State)?;
+            self.expression(Permitted::State)?;
         }
         self.close(")")?;
         self.code.push(
@@ -124,7 +124,7 @@ impl ExpressionParser<'_, '_> {
         let at = self.reader.take().at;
         let structure = match letter {
             "R" => self.structure()?,
-            _ => Structure::First,
+            _ => RewardChoice::First,
         };
         while self.reader.next.is_name() && is_optimum(self.reader.next.text) {
             self.reader.take();
@@ -132,9 +132,9 @@ impl ExpressionParser<'_, '_> {
         let threshold = order(self.reader.next.text);
         if threshold.is_some() {
             self.reader.take();
-            self.expression(Setting::Bound)?;
+            self.expression(Permitted::Bound)?;
             // The number of the structure must lie next to the reward's other operand.
-            if let Structure::Numbered = structure {
+            if let RewardChoice::Numbered = structure {
                 self.code.push(Instruction::Swap, at);
             }
         } else if !(self.reader.eat("=") && self.reader.eat("?")) {
@@ -143,15 +143,15 @@ impl ExpressionParser<'_, '_> {
         self.reader.expect("[")?;
         let instruction = match letter {
             "P" => {
-                self.expression(Setting::Path)?;
+                self.expression(Permitted::Path)?;
                 let given = self.reader.eat("given");
                 if given {
-                    self.expression(Setting::Path)?;
+                    self.expression(Permitted::Path)?;
                 }
                 Instruction::Probability { given }
             }
             "S" => self
-                .expression(Setting::State)
+                .expression(Permitted::State)
                 .map(|()| Instruction::LongRun)?,
             _ => Instruction::Reward(structure, self.horizon()?),
         };
@@ -167,15 +167,15 @@ impl ExpressionParser<'_, '_> {
         self.close("]")
     }
 
-    fn structure(&mut self) -> Result<Structure> {
+    fn structure(&mut self) -> Result<RewardChoice> {
         if !self.reader.eat("{") {
-            return Ok(Structure::First);
+            return Ok(RewardChoice::First);
         }
         let structure = match self.reader.quoted() {
-            Some(mention) => Structure::Named(mention.name),
+            Some(mention) => RewardChoice::Named(mention.name),
             None => self
-                .expression(Setting::Bound)
-                .map(|()| Structure::Numbered)?,
+                .expression(Permitted::Bound)
+                .map(|()| RewardChoice::Numbered)?,
         };
         self.reader.expect("}")?;
         match self.reader.is("/") {
@@ -191,7 +191,7 @@ impl ExpressionParser<'_, '_> {
             ("C", "<=") => Horizon::Cumulative,
             ("I", "=") => Horizon::Instantaneous,
             _ => {
-                self.expression(Setting::Path)?;
+                self.expression(Permitted::Path)?;
                 return match self.reader.is("given") {
                     true => Err(self.reader.unsupported("a conditional reward")),
                     false => Ok(Horizon::Until),
@@ -201,14 +201,14 @@ impl ExpressionParser<'_, '_> {
         self.reader.take();
         if matches!(horizon, Horizon::Cumulative | Horizon::Instantaneous) {
             self.reader.take();
-            self.expression(Setting::Bound)?;
+            self.expression(Permitted::Bound)?;
         }
         Ok(horizon)
     }
 
     /// What follows the first `{` of `{states}`, `{states}{min}` or `{states}{min}{max}`.
     fn old_filter(&mut self, threshold: Option<Operator>, at: Offset) -> Result<()> {
-        self.expression(Setting::State)?;
+        self.expression(Permitted::State)?;
         self.close("}")?;
         let (mut least, mut most) = (false, false);
         while self.reader.eat("{") {
@@ -239,24 +239,24 @@ impl ExpressionParser<'_, '_> {
     }
 
     /// Reads and emits the bounds of a temporal operator, if it has any.
-    pub(super) fn window(&mut self) -> Result<Window> {
+    pub(super) fn window(&mut self) -> Result<StepBounds> {
         use Endpoint::{Excluded, Included};
         let sign = self.reader.next.text;
         let window = match sign {
-            "<=" => Window::Between(None, Some(Included)),
-            "<" => Window::Between(None, Some(Excluded)),
-            ">=" => Window::Between(Some(Included), None),
-            ">" => Window::Between(Some(Excluded), None),
-            "[" => Window::Between(Some(Included), Some(Included)),
-            "=" => Window::Exactly,
+            "<=" => StepBounds::Between(None, Some(Included)),
+            "<" => StepBounds::Between(None, Some(Excluded)),
+            ">=" => StepBounds::Between(Some(Included), None),
+            ">" => StepBounds::Between(Some(Excluded), None),
+            "[" => StepBounds::Between(Some(Included), Some(Included)),
+            "=" => StepBounds::Exactly,
             "{" | "^" => return Err(self.reader.unsupported("a reward bound")),
-            _ => return Ok(Window::ALL),
+            _ => return Ok(StepBounds::ALL),
         };
         self.reader.take();
-        self.expression(Setting::Bound)?;
+        self.expression(Permitted::Bound)?;
         if sign == "[" {
             self.reader.expect(",")?;
-            self.expression(Setting::Bound)?;
+            self.expression(Permitted::Bound)?;
             self.reader.expect("]")?;
         }
         Ok(window)

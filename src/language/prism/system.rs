@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::lexer::{Class, Reader};
-use super::model::Program;
+use super::lexer::{LexemeClass, Lexemes};
+use super::model::PrismModel;
 use crate::Result;
 use crate::language::bind::{Binder, Site};
 use crate::language::code::Name;
@@ -29,11 +29,11 @@ pub(super) enum Combinator {
     Relabel(Vec<(Mention, Option<Name>)>),
 }
 
-impl Reader<'_> {
+impl Lexemes<'_> {
     /// What follows the word `system`.
     pub(super) fn system(&mut self) -> Result<(Option<Mention>, Composition)> {
         let after = self.ahead(1);
-        let named = after.is_name() || after.class == Class::Quoted || after.text == "(";
+        let named = after.is_name() || after.class == LexemeClass::Quoted || after.text == "(";
         let name = named.then(|| self.quoted()).flatten();
         let mut composition = Vec::new();
         self.composed(0, 0, &mut composition)?;
@@ -119,7 +119,7 @@ pub(super) type Offers = BTreeMap<Option<Name>, Vec<Vec<usize>>>;
 
 /// Puts the modules together.
 pub(super) struct Composer<'a> {
-    pub(super) program: &'a Program,
+    pub(super) program: &'a PrismModel,
     pub(super) binder: &'a mut Binder,
     /// Each is taken when the system uses it.
     pub(super) modules: FxHashMap<Name, Option<Offers>>,
