@@ -10,6 +10,7 @@ use iba::automaton::{Automaton, Explicit};
 use iba::chain::{Chain, ChainState};
 use iba::check::{self, Answer, Route, Starts};
 use iba::input::Input;
+use iba::verify::{Finding, Model, Properties};
 use iba::{Error, Observer, Progress, Resources, Result};
 use num_rational::BigRational;
 use num_traits::{One, Signed};
@@ -108,4 +109,21 @@ pub fn probabilities(
     let report = check::check(chain, automaton, &exactly(route), resources)?;
     let exact = |answer: &Answer| answer.exact().expect("an exact answer").clone();
     Ok(report.answers.iter().map(exact).collect())
+}
+
+/// Reads a model's source or a chain file.
+pub fn read_model(bytes: &[u8]) -> Result<Model> {
+    Model::read(input(bytes)?, None, &Default::default(), &resources())
+}
+
+/// Answers what can be answered. A number must lie between its bounds.
+pub fn check_everything(model: &mut Model, properties: &Properties) {
+    let checks = model.check_all(properties, &Default::default());
+    for findings in checks.into_iter().flatten().flat_map(|of| of.findings) {
+        for finding in (0..findings.len()).flat_map(|index| findings.get(index)) {
+            if let Finding::Number(answer) = finding {
+                assert!((answer.lower()..=answer.upper()).contains(&answer.probability()));
+            }
+        }
+    }
 }

@@ -1,0 +1,1 @@
+../../../tests/language/samples/sender.pm
