@@ -91,7 +91,7 @@ fn propositions_are_labels_or_expressions() {
     assert_eq!(folder.output(staged), NINTH.repeat(3));
     let message = folder.refusal(&format!("{CHECK} typo.hoa"));
     assert!(
-        message.contains("typo.hoa") && message.contains("\"top\""),
+        message.contains("typo.hoa") && message.contains("`top`"),
         "{message}"
     );
     let assumed = format!("{CHECK} typo.hoa --assume-false tpo --assume-false top");
@@ -246,6 +246,8 @@ fn slips_are_told_what_was_meant() {
     let folder = ladder(&[("p.props", "P=? [ F \"a\" ];"), ("r.tra", "2 1\n0 1 3\n")]);
     for (command, advice) in [
         ("iba check c.tra 'F \"a\"'", "--ltl"),
+        ("iba check m.pm 'R=? [ C ]'", "--property"),
+        ("iba check c.tra --ltl 'P>0.5 [ F a ]'", "--property"),
         ("iba check c.tra p.props", "--props"),
         ("iba check c.tra c.lab", "--labels"),
         (
@@ -278,4 +280,30 @@ fn a_faulty_file_of_variables_fails_only_what_needs_it() {
             .refusal("iba check c.tra --ltl 'P=? [ F s=1 ]'")
             .contains("c.sta:3")
     );
+}
+
+#[test]
+fn check_resumes_only_its_own_work() {
+    let folder = ladder(&[]);
+    let check = |p: &str| {
+        format!(
+            "iba check m.pm --const N=20000,p={p} --property 'P=? [ F lost & x>9 ]' \
+             --checkpoint saved --checkpoint-every 0"
+        )
+    };
+    let expected = folder.output(&check("0.999"));
+    // A run whose output is lost keeps its checkpoint.
+    assert!(
+        folder
+            .refusal(&(check("0.999") + " 1</dev/null"))
+            .contains("stdout")
+    );
+    assert!(folder.output("ls saved").contains(".snapshot"));
+    assert!(
+        folder
+            .refusal(&(check("0.998") + " --resume"))
+            .contains("other input")
+    );
+    assert_eq!(folder.output(&(check("0.999") + " --resume")), expected);
+    assert!(!folder.output("ls").contains("saved"));
 }

@@ -19,7 +19,7 @@ impl Observer for Builds {
 }
 
 const TWO_WAYS: &str = "dtmc const int N; const int k;
-    module m x : [0..N]; [] x<N -> (x'=x+1); [] x<N -> true; endmodule
+    module m x : [0..N]; [] x<N -> (x'=x+1); [] true -> true; endmodule
     rewards true : 1; endrewards";
 
 fn counted(constants: &str) -> (Model, impl Fn() -> usize + use<>) {

@@ -125,7 +125,7 @@ impl ProblemArgs {
             None => {
                 let automata = self.automata(resources)?;
                 (model.check_automata(automata, options)).map_err(|error| match error {
-                    Error::MissingLabel(_) => self.blame(None, error),
+                    Error::MissingLabel(_) | Error::Input { .. } => self.blame(None, error),
                     _ => error,
                 })?
             }
@@ -205,7 +205,13 @@ impl ProblemArgs {
 
     /// Names the property and its file in an error that has no place of its own.
     pub fn blame(&self, name: Option<&str>, error: Error) -> Error {
-        if !matches!(error, Error::Invalid(_) | Error::MissingLabel(_)) && !error.is_limit() {
+        let has_place = match &error {
+            Error::Input { location, .. } => location.file != "<proposition>",
+            Error::Invalid(_) => false,
+            Error::MissingLabel(_) => self.props.is_some(),
+            other => !other.is_limit(),
+        };
+        if has_place {
             return error;
         }
         let error = name

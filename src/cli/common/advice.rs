@@ -74,6 +74,14 @@ fn advice(error: &Error) -> Option<String> {
         Error::CheckpointInUse { .. } => {
             "wait for it to end, or give this run another -o or --checkpoint".into()
         }
+        Error::Io { path, source } if source.kind() == ErrorKind::NotFound && is_property(path) => {
+            "this looks like a property: give it with --property, or a formula with --ltl".into()
+        }
+        Error::Input { location, cause }
+            if location.file == "<formula>" && cause.contains("not supported") =>
+        {
+            "`iba check --property` takes any property in PRISM's syntax".into()
+        }
         Error::Io { path, source } if source.kind() == ErrorKind::NotFound && is_formula(path) => {
             "this looks like a formula: give it with --ltl, or translate it with `iba ltl`".into()
         }
@@ -97,5 +105,11 @@ fn is_formula(path: &str) -> bool {
     let has_operator = path.contains([' ', '(', '!', '&', '|', '>', '"']);
     let is_compact =
         ["GF", "FG"].iter().any(|start| path.starts_with(start)) && !path.contains('.');
-    path.starts_with("P=?") || (has_operator || is_compact) && Formula::parse(path).is_ok()
+    (has_operator || is_compact) && Formula::parse(path).is_ok()
+}
+
+/// Whether such a path was probably meant as a property in PRISM's syntax.
+fn is_property(path: &str) -> bool {
+    let has_query = path.contains("=?") || path.starts_with("filter(");
+    has_query || path.starts_with(['P', 'R', 'S', 'E', 'A']) && path.trim_end().ends_with(']')
 }
