@@ -2,6 +2,23 @@
 //!
 //! The classification is exact. It is linear for deterministic automata and at worst quadratic for
 //! unambiguous ones; telling finite from unbounded ambiguity is at worst cubic.
+//!
+//! ```
+//! use iba::ambiguity::{Ambiguity, bound, classify};
+//! use iba::format::omega::read_automata;
+//! use iba::input::Input;
+//!
+//! // `F G a`: a run may leave state 0 at any of infinitely many times.
+//! let hoa = r#"HOA: v1 Start: 0 AP: 1 "a" Acceptance: 1 Inf(0) --BODY--
+//!     State: 0 [t] 0 [0] 1  State: 1 {0} [0] 1 --END--"#;
+//! let resources = iba::Resources::default();
+//! let automaton = read_automata(Input::from_bytes("fg.hoa", hoa)?, &resources)?.single()?;
+//! assert!(matches!(classify(&automaton, &resources)?, Ambiguity::Unbounded(_)));
+//!
+//! let bounded = bound(&automaton, &resources)?;
+//! assert!(!matches!(classify(&bounded, &resources)?, Ambiguity::Unbounded(_)));
+//! # Ok::<(), iba::Error>(())
+//! ```
 
 mod classify;
 mod compatibility;

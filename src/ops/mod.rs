@@ -2,6 +2,20 @@
 //! combinations.
 //!
 //! All results are exact. Each function states its cost.
+//!
+//! ```
+//! use iba::ltl::{Formula, Translation};
+//! use iba::ops::{Combination, Lasso, lasso_weight};
+//!
+//! // The complement of an unambiguous automaton is image-binary: 1 minus its weight.
+//! let mut finitely_often = Combination::not(Translation::new(&Formula::parse("G F a")?)?)?;
+//! let resources = iba::Resources::default();
+//! let once = Lasso::new([vec!["a"]], [vec![]])?;
+//! let always = Lasso::new([], [vec!["a"]])?;
+//! assert_eq!(lasso_weight(&mut finitely_often, &once, &resources)?.to_string(), "1");
+//! assert_eq!(lasso_weight(&mut finitely_often, &always, &resources)?.to_string(), "0");
+//! # Ok::<(), iba::Error>(())
+//! ```
 
 mod boolean;
 mod buchi;

@@ -54,7 +54,7 @@ impl<'a, 'b, C: RandomAccessChain> ProductGraph<'a, 'b, C> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn count_work(&mut self, work: usize) -> Result<()> {
         self.product.worths.size.work += work as u64;
         self.meter.tick(work)
@@ -176,7 +176,7 @@ impl<'a, 'b, C: RandomAccessChain> ProductGraph<'a, 'b, C> {
     }
 
     /// Gives the next column of the system to a node.
-    #[inline]
+    #[inline(always)]
     pub(super) fn add_column(&mut self, node: ProductNode) -> Result<u32> {
         if self.product.order.len() >= NodeMark::MAX_COLUMNS as usize {
             let limit = NodeMark::MAX_COLUMNS.into();

@@ -28,7 +28,7 @@ impl NodeOrder {
         self.narrow.len() + self.wide.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, node: ProductNode) -> Result<()> {
         let (state, at) = node.parts();
         match u32::try_from(u64::from(state.0) << self.shift | u64::from(at.0)) {

@@ -9,8 +9,8 @@
 //! A node whose successors all have one value gets no row: it shares their column.
 
 use super::judge::ProductGraph;
-use super::{Measure, NodeMark, ProductNode, SINK, StepperState, WeightId};
-use crate::chain::{ChainState, RandomAccessChain};
+use super::{Classes, Measure, NodeMark, ProductNode, SINK, StepperState, WeightId};
+use crate::chain::{Branch, ChainState, RandomAccessChain};
 use crate::store::{Array, Persist, Tape};
 use crate::{Resources, Result};
 
@@ -24,19 +24,12 @@ const SAMPLES: usize = 1 << 10;
 /// The forward pass reports its work after so many chain states.
 const STRETCH: usize = 1 << 12;
 
-/// Whether a chain is large, and few of its edges lead to earlier states.
+/// Whether a chain is large, and at most half of its states have an edge to an earlier one.
 pub(crate) fn leads_forward(chain: &impl RandomAccessChain) -> bool {
-    if chain.states() < LARGE {
-        return false;
-    }
-    let (mut edges, mut backward) = (0, 0);
     // An odd stride does not fall in step with states that come in twos or fours.
-    for state in (0..chain.states() as u32).step_by((chain.states() / SAMPLES) | 1) {
-        let row = chain.row(ChainState(state));
-        edges += row.len();
-        backward += row.partition_point(|branch| branch.target.0 < state);
-    }
-    3 * backward <= edges
+    let samples = (0..chain.states() as u32).step_by((chain.states() / SAMPLES) | 1);
+    let leads_back = |&state: &u32| chain.row(ChainState(state))[0].target.0 < state;
+    chain.states() >= LARGE && 2 * samples.clone().filter(leads_back).count() <= samples.len()
 }
 
 /// A set of the automaton states from 1 to [`STATES`]. State `q` is bit `q - 1`.
@@ -117,7 +110,7 @@ impl Sweep {
                 for state in each(waiting[at.0 as usize]) {
                     edges += row.len();
                     for next in row.iter().map(|branch| branch.target) {
-                        let Some(targets) = self.targets(graph, state, next)? else {
+                        let Some(targets) = self.targets(graph, classes, state, next)? else {
                             return Ok(false);
                         };
                         waiting[next.0 as usize] |= targets.states;
@@ -131,7 +124,6 @@ impl Sweep {
     }
 
     /// The backward pass over at most `states` chain states. No node may be open.
-    #[inline]
     pub(super) fn advance(
         &mut self,
         graph: &mut ProductGraph<'_, '_, impl RandomAccessChain>,
@@ -140,12 +132,13 @@ impl Sweep {
         if self.waiting.is_empty() {
             return Ok(SweepStop::End);
         }
+        let (chain, classes) = (graph.blueprint.chain, &*graph.blueprint.classes);
         let last = self.waiting.len().saturating_sub(states);
         for at in (last..self.waiting.len()).rev() {
             for state in each(self.waiting[at]) {
                 let node = ProductNode::new(state, ChainState(at as u32));
                 if graph.product.worths.stored_mark(node) <= NodeMark::SEEN
-                    && !self.settle(graph, node)?
+                    && !self.settle(graph, classes, node, chain.row(node.at()))?
                 {
                     self.waiting.truncate(at + 1);
                     return Ok(SweepStop::Root(node));
@@ -164,16 +157,17 @@ impl Sweep {
     fn settle(
         &mut self,
         graph: &mut ProductGraph<'_, '_, impl RandomAccessChain>,
+        classes: &Classes,
         node: ProductNode,
+        row: &[Branch],
     ) -> Result<bool> {
-        let (state, at) = node.parts();
-        let row = graph.blueprint.chain.row(at);
+        let (state, _) = node.parts();
         // The value after a move is the sum over its steps. While it is one mark after each move,
         // that mark lies between `least` and `most`; a sum of several pulls them apart for good.
         let (mut least, mut most) = (NodeMark(u32::MAX), NodeMark::DEAD);
         let (mut always_certain, mut edges) = (true, 0);
         for next in row.iter().map(|branch| branch.target) {
-            let Some(targets) = self.targets(graph, state, next)? else {
+            let Some(targets) = self.targets(graph, classes, state, next)? else {
                 return Ok(false);
             };
             let (mut after, mut certain) = match targets.sink {
@@ -214,10 +208,11 @@ impl Sweep {
     fn targets(
         &mut self,
         graph: &mut ProductGraph<'_, '_, impl RandomAccessChain>,
+        classes: &Classes,
         state: StepperState,
         next: ChainState,
     ) -> Result<Option<Targets>> {
-        let class = graph.blueprint.classes.of(next).0 as usize;
+        let class = classes.of(next).0 as usize;
         match (self.targets.get(class)).and_then(|all| all[(state.0 as usize - 1) % STATES]) {
             None => self.learn(graph, state, next),
             known => Ok(known),

@@ -83,7 +83,7 @@ impl<T: Pod> Array<T> {
         &self.resources
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, value: T) -> Result<()> {
         self.reserve(1)?;
         // SAFETY: `reserve` made `len < capacity`.
@@ -132,7 +132,7 @@ impl<T: Pod> Array<T> {
     }
 
     /// Makes room for `extra` more elements.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn reserve(&mut self, extra: usize) -> Result<()> {
         if extra <= self.capacity - self.len {
             return Ok(());

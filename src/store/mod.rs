@@ -27,8 +27,6 @@ mod pending;
 mod pool;
 mod resources;
 mod tape;
-#[allow(unsafe_code)]
-mod team;
 pub(crate) mod visited;
 
 #[allow(deprecated)]
@@ -51,4 +49,3 @@ pub(crate) use pending::sync;
 pub(crate) use pool::receive;
 pub use resources::Resources;
 pub(crate) use tape::{Persist, Tape};
-pub(crate) use team::Team;

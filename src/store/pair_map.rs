@@ -82,7 +82,7 @@ impl PairMap {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set(&mut self, row: u32, column: u32, value: u32) -> Result<()> {
         match self.rows.get(row as usize) {
             Some(row) if row.shape == DENSE => {
