@@ -85,19 +85,6 @@ pub(crate) enum Reduction {
 }
 
 impl Term {
-    /// `P=? [ formula ]`, where the formula's labels are the chain's.
-    pub(crate) fn of_formula(formula: Formula, place: Location) -> Self {
-        let term = |ty, form| Self {
-            place: place.clone(),
-            ty,
-            form: Arc::new(form),
-        };
-        let label = |name: &String| term(Type::Bool, Form::Label(name.clone()));
-        let atoms = formula.labels().iter().map(label).collect();
-        let path = Path { formula, atoms };
-        term(Type::Real, Form::Probability { path, given: None })
-    }
-
     /// Whether its values are probabilities.
     pub(crate) fn is_probability(&self) -> bool {
         use Reduction::{Average, First, Max, Min, Range, State, Values};
