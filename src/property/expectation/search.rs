@@ -1,8 +1,10 @@
 //! The search that builds the system.
 
+use std::cmp::Reverse;
+
 use super::{BOTTOM, Course, ENDLESS, Expectation, NOTHING, Source, Visit, WHOLE};
 use crate::chain::{Chain, ChainState};
-use crate::graph::{Component, ComponentSearch, Flags, Graph, Status};
+use crate::graph::{Component, ComponentSearch, Flags, Graph, Status, join};
 use crate::property::column::Column;
 use crate::property::earnings::Earnings;
 use crate::property::stationary::Bottoms;
@@ -12,6 +14,8 @@ use crate::{Error, Resources, Result};
 
 /// Plus the position on the search's stack.
 const OPEN: u32 = 1 << 31;
+/// Blocks of so many nodes are sorted by state.
+const SORTED: usize = 1 << 10;
 
 /// An edge leaves the component, or ends the course.
 const LEAVES: Flags = 1;
@@ -165,14 +169,25 @@ impl Graph for Numberer<'_> {
     fn close(&mut self, component: &Component<'_, Visit>) -> Result<Flags> {
         let system = &mut self.system;
         let verdict = system.judge(component)?;
-        let start = system.order.len() as u32 + 1;
-        let mut mark = 0;
-        // Most edges lead to deeper nodes, and sweeps do best when those come first.
-        for &node in component.nodes.iter().rev() {
-            mark = verdict.map_or_else(|| system.number(node), Ok)?;
+        if let Some(mark) = verdict {
+            let mut nodes = component.nodes.iter();
+            nodes.try_for_each(|node| system.marks.set(node.progress, node.at.0, mark))?;
+            return Ok(flags_of(mark));
+        }
+        // Most edges lead to deeper nodes, and sweeps do best when those come first. In a large
+        // block those are the later states, whose rows are then also read in order.
+        let (start, mut mark) = (system.order.len() as u32 + 1, 0);
+        let mut nodes = component.nodes.iter().rev();
+        nodes.try_for_each(|&node| system.number(node).map(drop))?;
+        let nodes = &mut system.order[start as usize - 1..];
+        if nodes.len() >= SORTED {
+            nodes.sort_unstable_by_key(|node| Reverse(join(node.at.0, node.progress)));
+        }
+        for (node, number) in nodes.iter().zip(start..) {
+            mark = WHOLE + number;
             system.marks.set(node.progress, node.at.0, mark)?;
         }
-        if verdict.is_none() && component.cyclic {
+        if component.cyclic {
             system.blocks.push(Block {
                 start,
                 end: mark - WHOLE + 1,
