@@ -90,12 +90,6 @@ impl StateNumbers {
         self.values.push(number)
     }
 
-    /// Gives the next state a number that is not negative.
-    pub(crate) fn push_exact(&mut self, value: &BigRational) -> Result<()> {
-        let number = self.numbers.rational(value)?;
-        self.push(number.into())
-    }
-
     /// Equal handles have equal values.
     #[inline]
     pub(crate) fn handle(&self, state: ChainState) -> Number {

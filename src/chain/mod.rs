@@ -158,15 +158,6 @@ impl Chain {
         self.labels.declare(name).map(drop)
     }
 
-    /// Gives the label `name` to the states in `bits` and to no others. Missing words are 0.
-    pub(crate) fn set_label(&mut self, name: &str, bits: &[u64]) -> Result<()> {
-        let id = self.labels.declare(name)?;
-        let (given, rest) = self.labels.bits_mut(id).split_at_mut(bits.len());
-        given.copy_from_slice(bits);
-        rest.fill(0);
-        Ok(())
-    }
-
     /// The states that carry a label: state `s` is bit `s % 64` of word `s / 64`.
     pub(crate) fn label(&self, name: &str) -> Option<&[u64]> {
         self.labels.id(name).map(|id| self.labels.bits(id))
@@ -255,7 +246,7 @@ mod tests {
         };
         for (target, text) in numbers.iter().enumerate() {
             let number = match as_doubles {
-                true => Number::double(text.parse().unwrap())?,
+                true => rows.numbers().double(text.parse().unwrap())?,
                 false => rows.numbers().text(text)?.into(),
             };
             rows.push(ChainState(target as u32), number)?;

@@ -25,26 +25,10 @@ pub(crate) struct Number(pub(super) u64);
 pub(crate) struct NumberId(u32);
 
 const STORED: u64 = 1 << 63;
-const PROBABILITY: &str = "probability";
 
 impl Number {
     pub(crate) const ZERO: Self = Self(0);
     pub(crate) const ONE: Self = Self(1f64.to_bits());
-
-    /// The exact dyadic value of a double.
-    #[inline]
-    pub(crate) fn double(value: f64) -> Result<Self> {
-        Self::double_for(PROBABILITY, value)
-    }
-
-    #[inline]
-    fn double_for(noun: &str, value: f64) -> Result<Self> {
-        if value.to_bits() < f64::INFINITY.to_bits() || value == 0.0 {
-            Ok(Self(value.abs().to_bits()))
-        } else {
-            Err(improper_double(noun, value))
-        }
-    }
 
     #[inline]
     fn stored(self) -> Option<u32> {
@@ -78,7 +62,7 @@ impl Numbers {
             spellings: Interner::new(resources),
             nearest: Array::new(resources),
             key: Vec::new(),
-            noun: PROBABILITY,
+            noun: "probability",
         }
     }
 
@@ -91,10 +75,14 @@ impl Numbers {
         self.noun
     }
 
-    /// As [`Number::double`].
+    /// The exact dyadic value of a double.
     #[inline]
     pub(crate) fn double(&self, value: f64) -> Result<Number> {
-        Number::double_for(self.noun, value)
+        if value.to_bits() < f64::INFINITY.to_bits() || value == 0.0 {
+            Ok(Number(value.abs().to_bits()))
+        } else {
+            Err(improper_double(self.noun, value))
+        }
     }
 
     /// A fraction that need not be in lowest terms.

@@ -47,7 +47,7 @@ pub(super) fn is_formula(text: &str) -> bool {
     formula.is_some_and(|formula| formula.symbols().len() > 1)
 }
 
-fn is_property(line: &str) -> bool {
+pub(super) fn is_property(line: &str) -> bool {
     let starts = ["P>", "P<", "R{", "S>", "S<", "filter(", "label \""];
     let is_named = line.starts_with('"') && line.contains("\":");
     is_named || line.contains("=?") || starts.iter().any(|start| line.starts_with(start))

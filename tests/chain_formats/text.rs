@@ -228,6 +228,8 @@ fn other_files_get_advice() {
         ("0\na,0->1\n", "the chain comes first", false),
         ("\u{1}IBA\0\0", "the chain comes first", false),
         (LAB, "file of labels", false),
+        ("(x,b)\n0:(1,true)\n", "file of states", false),
+        ("\"p\": P=? [ F a ];\n", "property file", false),
         ("{\"jani-version\": 1}", "storm --jani", false),
     ] {
         assert_refused(read(text, None), cause);

@@ -1,6 +1,7 @@
 //! Tells the formats apart, and says what to do with files that are something else.
 
-use super::text::{Kind, expected, other_model, word};
+use super::text::{Kind, other_model, quote, word};
+use crate::format::signature::is_property;
 use crate::input::{Lines, is_tar};
 use crate::{Error, Result};
 
@@ -124,8 +125,8 @@ fn check_comment(comment: &str) -> Result<Option<Kind>> {
 
 pub(super) fn automaton() -> Error {
     Error::Invalid(
-        "this is an automaton, but a Markov chain (UMB, DRN or .tra) is expected here; the chain \
-         comes first, as in `iba check CHAIN AUTOMATON`"
+        "this is an automaton, but a model or a Markov chain is expected here; the chain comes \
+         first, as in `iba check CHAIN AUTOMATON`"
             .into(),
     )
 }
@@ -147,6 +148,8 @@ fn foreign(line: &str) -> Error {
     let is_automaton = ["HOA:", "/*", "[", "@NFA", "never"];
     if is_automaton.iter().any(|start| line.starts_with(start)) || line.contains("->") {
         automaton()
+    } else if is_property(line) {
+        Error::Invalid("this is a property file, where a model or a chain is expected".into())
     } else if line.contains("=\"") {
         label_file()
     } else if line.starts_with('(') && line.ends_with(')') && !line.contains(' ') {
@@ -162,6 +165,9 @@ fn foreign(line: &str) -> Error {
     } else if line.starts_with("version https://git-lfs") {
         Error::Invalid("this is a Git LFS pointer; fetch the file with `git lfs pull`".into())
     } else {
-        expected("a Markov chain (UMB, DRN or .tra)", line)
+        Error::Invalid(format!(
+            "expected a Markov chain (UMB, DRN or .tra) or a model (PRISM or JANI) but found {}",
+            quote(line)
+        ))
     }
 }
