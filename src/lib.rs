@@ -1,39 +1,47 @@
-//! Model checking of Markov chains against ω-regular properties with image-binary automata, after
-//! Kiefer and Widdershoven. Nothing is determinised, every bound is proved, and large data moves to
-//! scratch files when the memory budget runs out.
+//! Model checking of Markov chains, with proved bounds on every number and exact verdicts.
+//!
+//! A chain comes from a model in the PRISM language or JANI, from a file, or from your own code. A
+//! property is in PRISM's logic, in LTL, or an ω-automaton. Automata are made image-binary, after
+//! Kiefer and Widdershoven, or followed by subsets; neither needs Safra's trees. Large data moves
+//! to scratch files when the memory budget runs out.
 //!
 //! ```
-//! use iba::chain::{ChainBuilder, ChainState};
-//! use iba::check::{Options, check};
-//! use iba::ltl::{Formula, Translation};
-//! use iba::{BigRational, Resources};
+//! use iba::Resources;
+//! use iba::verify::{Finding, Model, Options};
 //!
-//! // State 0 tries again with probability 1/2, succeeds with 1/3 and fails with 1/6.
+//! let source = "dtmc
+//!     module job
+//!         s : [0..2];
+//!         [] s=0 -> 1/2 : true + 1/3 : (s'=1) + 1/6 : (s'=2);
+//!         [] s>0 -> true;
+//!     endmodule";
 //! let resources = Resources::default().with_memory(256 << 20);
-//! let mut chain = ChainBuilder::new(&resources)?;
-//! for (from, to, one_in) in [(0, 0, 2), (0, 1, 3), (0, 2, 6), (1, 1, 1), (2, 2, 1)] {
-//!     let probability = BigRational::new(1.into(), one_in.into());
-//!     chain.add_transition(ChainState(from), ChainState(to), &probability)?;
-//! }
-//! chain.add_label("done", ChainState(1))?;
-//! let chain = chain.build()?;
+//! let mut model = Model::parse(source, &resources)?;
 //!
-//! let mut automaton = Translation::new(&Formula::parse("F G done")?)?;
-//! let report = check(&chain, &mut automaton, &Options::default(), &resources)?;
-//! let answer = &report.answers[0];
+//! let findings = model.check("P=? [ F G s=1 ]", &Options::default())?;
+//! let Finding::Number(answer) = findings.get(0)? else {
+//!     unreachable!("a probability is a number")
+//! };
 //! assert!(answer.lower() <= 2.0 / 3.0 && 2.0 / 3.0 <= answer.upper());
+//!
+//! // The probability equals the threshold, and that is decided too.
+//! let findings = model.check("P>2/3 [ F G s=1 ]", &Options::default())?;
+//! assert!(matches!(findings.get(0)?, Finding::Bool(false)));
 //! # Ok::<(), iba::Error>(())
 //! ```
 //!
 //! | To | Start at |
 //! | --- | --- |
-//! | Compute a probability | [`check::check`] |
-//! | Read or write a file | [`input::Input`] and [`format`](mod@format) |
+//! | Check properties of a model or a chain file | [`verify::Model`] |
+//! | Limit memory and threads, follow progress or stop the work | [`Resources`], [`Observer`], [`Cancel`] |
+//! | Continue a run that was killed | [`Checkpoint`] |
+//! | Supply a chain of your own, stored or lazily | [`chain::ChainBuilder`], [`chain::LazyChain`] |
 //! | Supply an automaton of your own, lazily | [`automaton::Automaton`] |
+//! | Check one automaton on one chain | [`check::check`], and [`ltl`] for that of a formula |
+//! | Read or write a file | [`input::Input`] and [`format`](mod@format) |
 //! | Build an image-binary automaton | [`ambiguity::bound`], [`disambiguate::Disambiguation`], [`explore`] |
 //! | Combine automata, or weigh a word | [`ops`] |
 //! | Work on finite words | [`finite`] |
-//! | Limit memory and threads, follow progress or stop the work | [`Resources`] and [`Observer`] |
 //!
 //! Bad input is an [`Error`], never a panic. The default feature `cli` builds the program, and the
 //! library does without it; `arbitrary` adds inputs for fuzzing harnesses.

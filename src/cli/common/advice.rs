@@ -30,6 +30,9 @@ const SLIPS: [(&str, &str); 6] = [
     ),
 ];
 
+/// What the library says of a formula that is a property in PRISM's syntax.
+const BEYOND_LTL: [&str; 3] = ["not supported", "over variables", "conditional probability"];
+
 /// The error's message, and what to do about it if a flag can help.
 pub fn with_advice(error: &Error) -> String {
     match advice(error) {
@@ -78,7 +81,8 @@ fn advice(error: &Error) -> Option<String> {
             "this looks like a property: give it with --property, or a formula with --ltl".into()
         }
         Error::Input { location, cause }
-            if location.file == "<formula>" && cause.contains("not supported") =>
+            if location.file == "<formula>"
+                && BEYOND_LTL.iter().any(|words| cause.contains(words)) =>
         {
             "`iba check --property` takes any property in PRISM's syntax".into()
         }
