@@ -101,7 +101,8 @@ fn attempt(
     *oddities = store.oddities;
     let mut explorer = Explorer::new(KeyWidth::Fixed(8 * packing.words), store, resources);
     if let Some(depth) = demand.depth {
-        explorer.limit_depth(depth);
+        // Whether a state is a deadlock shows only when it is expanded.
+        explorer.limit_depth(depth.saturating_add(demand.unrewarded_deadlocks.into()));
     }
     if !explorer.resume(checkpoint, snapshot)?
         && seed(network, &packing, &mut explorer, resources)?.is_break()

@@ -41,6 +41,8 @@ pub(crate) struct Demand {
     pub(crate) conditions: Vec<(Expr, Location)>,
     /// Whether the chain keeps the values of its variables.
     pub(crate) valuations: bool,
+    /// Whether a deadlock earns no state reward, as in Storm. In PRISM it earns like any state.
+    pub(crate) unrewarded_deadlocks: bool,
 }
 
 impl Demand {

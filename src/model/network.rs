@@ -109,7 +109,7 @@ pub(crate) struct RewardItem {
 pub(crate) enum Earned {
     /// In a state: for each step of a DTMC, or each unit of time of a CTMC.
     InState,
-    /// Once for each step out of a state, whatever its action.
+    /// Once for each step out of a state, whatever its action. A deadlock's loop is none.
     OnExit,
     /// On a step with this action.
     OnAction(Option<ActionId>),

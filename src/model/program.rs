@@ -21,6 +21,7 @@ pub(super) struct Program<'a> {
     /// The labels, and then the conditions, of the demand.
     pub(super) sets: Vec<(Compiled, &'a Location)>,
     pub(super) rewards: Vec<RewardCode<'a>>,
+    pub(super) unrewarded_deadlocks: bool,
     /// Holds the constants of all the code.
     pub(super) amounts: Amounts,
 }
@@ -116,6 +117,7 @@ impl<'a> Program<'a> {
             stop: (demand.stop.as_ref()).map(|stop| Compiled::new(stop, packing)),
             sets: sets.iter().map(set).collect(),
             rewards,
+            unrewarded_deadlocks: demand.unrewarded_deadlocks,
             amounts,
         }
     }

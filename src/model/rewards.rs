@@ -1,6 +1,5 @@
 //! The rewards of a state, and the expected rewards of the step out of it.
 
-use super::ModelKind;
 use super::amounts::Amount;
 use super::program::Earning;
 use super::successors::Successors;
@@ -15,21 +14,23 @@ impl Successors<'_> {
         is_cut: bool,
         notes: &mut ChainNotes,
     ) -> Result<()> {
-        let program = self.program;
+        let (program, is_deadlock) = (self.program, self.running.is_empty() && !is_cut);
         for (position, reward) in program.rewards.iter().enumerate() {
             let mut note = |this: &mut Self, amount| {
                 let noted = this.evaluator.amounts.note(amount, notes);
                 notes.columns.push(noted);
             };
             if reward.has_states() {
-                let amount = self.earned(&reward.in_state, state)?;
+                let mut amount = Amount::ZERO;
+                if !(is_deadlock && program.unrewarded_deadlocks) {
+                    amount = self.earned(&reward.in_state, state)?;
+                }
                 note(self, amount);
             }
             if reward.has_steps() {
-                // The loop of a deadlock is a step of a DTMC, while a CTMC stays where it is.
-                let stays = self.running.is_empty() && program.network.kind == ModelKind::Ctmc;
+                // The loop of a deadlock or of a state that is cut off is no step of the model.
                 let mut amount = Amount::ZERO;
-                if !is_cut && !stays {
+                if !self.running.is_empty() {
                     let (exit, step) = (
                         self.earned(&reward.on_exit, state)?,
                         self.step(position, state)?,

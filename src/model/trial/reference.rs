@@ -192,7 +192,7 @@ fn describe(network: &Network, state: &[i64], is_cut: bool) -> Outcome<Described
     if network.kind == ModelKind::Ctmc {
         described.exit_rate = total;
     }
-    if !(is_cut || is_stuck && network.kind == ModelKind::Ctmc) {
+    if !is_stuck {
         described.step_reward += earned(network, Earned::OnExit, state)?;
     }
     described.state_reward = earned(network, Earned::InState, state)?;
