@@ -9,7 +9,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Signed, Zero};
 
-use super::quantity::Quantity;
+use super::bracket::Bracket;
 use crate::expression::{Fault, Operator, Scalar, Type};
 use crate::number::reduced;
 
@@ -26,17 +26,17 @@ pub(super) enum Undefined {
 /// the nearest double.
 pub(super) fn calculate(
     operator: Operator,
-    operands: &[(Quantity, Type)],
+    operands: &[(Bracket, Type)],
     irrational: &mut bool,
-) -> Result<Quantity, Undefined> {
+) -> Result<Bracket, Undefined> {
     use Operator::{Add, Divide, Max, Min, Multiply, Negate, Subtract};
     let values = || operands.iter().map(|operand| &operand.0);
     if values().any(|value| !value.is_exact() && !value.is_bounded()) {
-        return Ok(Quantity::UNKNOWN);
+        return Ok(Bracket::UNKNOWN);
     }
     let (first, second) = (&operands[0].0, &operands[operands.len() - 1].0);
     let real = operands.iter().any(|operand| operand.1 == Type::Real);
-    let fold = |step: fn(&Quantity, &Quantity) -> Result<Quantity, Undefined>| {
+    let fold = |step: fn(&Bracket, &Bracket) -> Result<Bracket, Undefined>| {
         values().skip(1).try_fold(first.clone(), |a, b| step(&a, b))
     };
     let scalars = || (operands.iter().map(|(value, ty)| value.to_scalar(*ty))).collect();
@@ -49,17 +49,17 @@ pub(super) fn calculate(
     match (exact, operator) {
         (Some(scalars), _) => Ok((&operator.apply(&scalars, irrational)?).into()),
         (_, Negate) => Ok(first.negated()),
-        (_, Add) => fold(Quantity::plus),
+        (_, Add) => fold(Bracket::plus),
         (_, Subtract) => first.plus(&second.negated()),
-        (_, Multiply) => fold(Quantity::times),
+        (_, Multiply) => fold(Bracket::times),
         (_, Divide) => first.over(second),
         (_, Min) => fold(|a, b| Ok(a.least(b))),
         (_, Max) => fold(|a, b| Ok(a.negated().least(&b.negated()).negated())),
-        _ if values().any(Quantity::is_infinite) => Err(Undefined::Infinite),
+        _ if values().any(Bracket::is_infinite) => Err(Undefined::Infinite),
         (_, Operator::Floor | Operator::Ceil | Operator::Round) => Ok(rounded(operator, first)),
         (_, Operator::Power) if real => Ok(power(first, second)),
         (_, Operator::Log) => Ok(by_corners(operator, first, second)),
-        _ => Ok(Quantity::UNKNOWN),
+        _ => Ok(Bracket::UNKNOWN),
     }
 }
 
@@ -72,14 +72,14 @@ fn sum_down(a: f64, b: f64) -> f64 {
 }
 
 /// Bounds, unless one is not finite.
-fn finite(lower: f64, upper: f64) -> Quantity {
+fn finite(lower: f64, upper: f64) -> Bracket {
     match lower.is_finite() && upper.is_finite() {
-        true => Quantity::between(lower, upper),
-        false => Quantity::UNKNOWN,
+        true => Bracket::between(lower, upper),
+        false => Bracket::UNKNOWN,
     }
 }
 
-impl Quantity {
+impl Bracket {
     pub(super) fn negated(&self) -> Self {
         Self {
             lower: -self.upper,
@@ -186,27 +186,27 @@ impl Quantity {
 }
 
 /// What `operator` gives for doubles, if anything.
-fn at(operator: Operator, operands: &[f64]) -> Option<Quantity> {
+fn at(operator: Operator, operands: &[f64]) -> Option<Bracket> {
     let scalar = |&value: &f64| BigRational::from_float(value).map(Scalar::Real);
     let scalars: Option<Vec<_>> = operands.iter().map(scalar).collect();
     Some((&operator.apply(&scalars?, &mut false).ok()?).into())
 }
 
 /// Encloses an operator that rises with its one operand.
-fn rounded(operator: Operator, value: &Quantity) -> Quantity {
+fn rounded(operator: Operator, value: &Bracket) -> Bracket {
     match [value.lower, value.upper].map(|bound| at(operator, &[bound])) {
-        [Some(low), Some(high)] => Quantity::between(low.lower, high.upper),
-        _ => Quantity::UNKNOWN,
+        [Some(low), Some(high)] => Bracket::between(low.lower, high.upper),
+        _ => Bracket::UNKNOWN,
     }
 }
 
-fn power(base: &Quantity, exponent: &Quantity) -> Quantity {
+fn power(base: &Bracket, exponent: &Bracket) -> Bracket {
     let whole = exponent.lower == exponent.upper && exponent.lower.fract().is_zero();
     if !whole || exponent.lower.abs() > f64::from(u32::MAX) {
         return by_corners(Operator::Power, base, exponent);
     }
     let count = exponent.lower.abs() as u32;
-    let mut result = Ok(Quantity::ONE);
+    let mut result = Ok(Bracket::ONE);
     for bit in (0..u32::BITS - count.leading_zeros()).rev() {
         result = result.and_then(|half| half.times(&half));
         if count >> bit & 1 == 1 {
@@ -214,22 +214,22 @@ fn power(base: &Quantity, exponent: &Quantity) -> Quantity {
         }
     }
     if exponent.lower < 0.0 {
-        result = result.and_then(|positive| Quantity::ONE.over(&positive));
+        result = result.and_then(|positive| Bracket::ONE.over(&positive));
     }
-    result.unwrap_or(Quantity::UNKNOWN)
+    result.unwrap_or(Bracket::UNKNOWN)
 }
 
 /// Encloses a power or a logarithm, and the double nearest to it. For a positive first operand and
 /// a base other than 1, both are monotone in each operand.
-fn by_corners(operator: Operator, first: &Quantity, second: &Quantity) -> Quantity {
+fn by_corners(operator: Operator, first: &Bracket, second: &Bracket) -> Bracket {
     let crosses_one = operator == Operator::Log && second.lower <= 1.0 && 1.0 <= second.upper;
     if first.lower <= 0.0 || crosses_one {
-        return Quantity::UNKNOWN;
+        return Bracket::UNKNOWN;
     }
-    let ends = |value: &Quantity| [value.lower, value.upper].into_iter().dedup();
+    let ends = |value: &Bracket| [value.lower, value.upper].into_iter().dedup();
     let (mut lower, mut upper) = (f64::INFINITY, f64::NEG_INFINITY);
     for (a, b) in ends(first).cartesian_product(ends(second)) {
-        let corner = at(operator, &[a, b]).unwrap_or(Quantity::UNKNOWN);
+        let corner = at(operator, &[a, b]).unwrap_or(Bracket::UNKNOWN);
         (lower, upper) = (lower.min(corner.lower), upper.max(corner.upper));
     }
     finite(lower.next_down(), upper.next_up())

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 use num_rational::BigRational;
 
-use super::quantity::Quantity;
+use super::bracket::Bracket;
 use crate::store::{Array, Interner};
 use crate::{Resources, Result};
 
 /// Costs 16 bytes a number, and 4 more and each distinct fraction once there are fractions.
 pub(super) struct Column {
     /// The number at the positions past the end of `bounds`.
-    rest: Quantity,
+    rest: Bracket,
     bounds: Array<[f64; 2]>,
     /// One more than the id in `fractions`, or 0. It is only as long as it must be.
     ids: Array<u32>,
@@ -22,11 +22,11 @@ pub(super) struct Column {
 
 impl Column {
     pub(super) fn new(resources: &Resources) -> Self {
-        Self::constant(Quantity::UNKNOWN, resources)
+        Self::constant(Bracket::UNKNOWN, resources)
     }
 
     /// The same number at every position.
-    pub(super) fn constant(value: Quantity, resources: &Resources) -> Self {
+    pub(super) fn constant(value: Bracket, resources: &Resources) -> Self {
         Self {
             rest: value,
             bounds: Array::new(resources),
@@ -39,7 +39,7 @@ impl Column {
     pub(super) fn tabulate(
         len: usize,
         resources: &Resources,
-        mut value: impl FnMut(usize) -> Result<Quantity>,
+        mut value: impl FnMut(usize) -> Result<Bracket>,
     ) -> Result<Self> {
         let (mut column, mut meter) = (Self::new(resources), resources.meter("values", "states"));
         column.bounds.reserve(len)?;
@@ -51,7 +51,7 @@ impl Column {
     }
 
     /// The positions that it passes over become unknown.
-    pub(super) fn set(&mut self, position: usize, value: &Quantity) -> Result<()> {
+    pub(super) fn set(&mut self, position: usize, value: &Bracket) -> Result<()> {
         while self.bounds.len() <= position {
             self.bounds.push([f64::NEG_INFINITY, f64::INFINITY])?;
         }
@@ -79,7 +79,7 @@ impl Column {
         self.bounds.get(position).copied().unwrap_or(rest)
     }
 
-    pub(super) fn get(&self, position: usize) -> Quantity {
+    pub(super) fn get(&self, position: usize) -> Bracket {
         let Some(&[lower, upper]) = self.bounds.get(position) else {
             return self.rest.clone();
         };
@@ -90,7 +90,7 @@ impl Column {
             let [above, below] = [above, below].map(BigInt::from_signed_bytes_le);
             Arc::new(BigRational::new_raw(above, below))
         });
-        Quantity {
+        Bracket {
             lower,
             upper,
             fraction,

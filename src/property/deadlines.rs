@@ -1,9 +1,9 @@
 //! Step-bounded operators, by sweeps.
 
+use super::assessor::Assessor;
+use super::bracket::Closeness;
 use super::column::Column;
-use super::evaluator::Evaluator;
 use super::paths::{ENDING, Event, part};
-use super::quantity::Accuracy;
 use super::schedule::Schedule;
 use super::set::ChainSet;
 use super::sweeps::{Aim, Sweeps};
@@ -12,7 +12,7 @@ use crate::chain::ChainState;
 use crate::check::Options;
 use crate::store::Array;
 
-impl Evaluator<'_> {
+impl Assessor<'_> {
     /// Also tells whether a product with a counter is worth trying.
     pub(super) fn sweep_probability(
         &mut self,
@@ -80,12 +80,12 @@ impl Evaluator<'_> {
         mut column: Column,
         can_unroll: bool,
         states: &[ChainState],
-        accuracy: Accuracy,
+        closeness: Closeness,
         unrolled: impl FnOnce(&mut Self, &[ChainState]) -> Result<Column>,
     ) -> Result<Column> {
         let mut open = Array::sequential(self.resources);
         for (position, &state) in states.iter().enumerate() {
-            if can_unroll && !column.get(position).meets(accuracy) {
+            if can_unroll && !column.get(position).meets(closeness) {
                 open.push(state)?;
             }
         }

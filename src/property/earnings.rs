@@ -4,7 +4,7 @@ use num_rational::BigRational;
 use num_traits::{One, ToPrimitive, Zero};
 
 use super::set::ChainSet;
-use crate::chain::{ChainState, StateNumbers};
+use crate::chain::{Chain, ChainState, StateNumbers};
 
 /// What a state earns in one unit of time, which for a DTMC is one step.
 #[derive(Clone, Copy)]
@@ -24,7 +24,16 @@ pub(super) struct Earnings<'a> {
     pub(super) exit_rates: Option<&'a StateNumbers>,
 }
 
-impl Earnings<'_> {
+impl<'a> Earnings<'a> {
+    /// Earnings to which steps add nothing.
+    pub(super) fn of_time(chain: &'a Chain, income: Income<'a>) -> Self {
+        Self {
+            income,
+            step: None,
+            exit_rates: chain.annotations.exit_rates.as_ref(),
+        }
+    }
+
     /// The expected length of a visit.
     pub(super) fn time(self) -> Self {
         Self {

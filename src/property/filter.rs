@@ -2,16 +2,16 @@
 
 use itertools::Itertools;
 
+use super::assessor::Assessor;
+use super::bracket::{Bracket, Closeness};
 use super::column::Column;
-use super::evaluator::Evaluator;
-use super::quantity::{Accuracy, Quantity};
 use super::set::ChainSet;
 use super::{Form, Reduction, Term};
 use crate::Result;
 use crate::chain::ChainState;
 use crate::store::Array;
 
-impl Evaluator<'_> {
+impl Assessor<'_> {
     /// The reduction and the operand of a filter, and the states whose values it takes. There is
     /// at least one.
     pub(super) fn filtered<'t>(
@@ -55,9 +55,9 @@ impl Evaluator<'_> {
             Reduction::Values => self.truth(value, states),
             Reduction::ArgMin | Reduction::ArgMax => {
                 let mut best = chosen.list()?;
-                for accuracy in Accuracy::LADDER {
+                for closeness in Closeness::LADDER {
                     let greatest = reduction == Reduction::ArgMax;
-                    let (_, are_exact) = self.extreme(value, greatest, &mut best, accuracy)?;
+                    let (_, are_exact) = self.extreme(value, greatest, &mut best, closeness)?;
                     if are_exact || best.len() == 1 {
                         return self.set_of(&best);
                     }
@@ -80,29 +80,29 @@ impl Evaluator<'_> {
         &mut self,
         term: &Term,
         states: &[ChainState],
-        accuracy: Accuracy,
+        closeness: Closeness,
     ) -> Result<Column> {
         let (reduction, value, chosen) = self.filtered(term)?;
         let result = match reduction {
             Reduction::Values => {
-                let values = self.numbers(value, states, accuracy)?;
+                let values = self.numbers(value, states, closeness)?;
                 return Column::tabulate(states.len(), self.resources, |at| Ok(values.get(at)));
             }
-            Reduction::Count => Quantity::point(self.truth(value, &chosen)?.count() as f64),
+            Reduction::Count => Bracket::point(self.truth(value, &chosen)?.count() as f64),
             Reduction::First | Reduction::State => {
-                self.numbers(value, &chosen.list()?, accuracy)?.get(0)
+                self.numbers(value, &chosen.list()?, closeness)?.get(0)
             }
             Reduction::Min | Reduction::Max => {
                 let (mut best, greatest) = (chosen.list()?, reduction == Reduction::Max);
                 // Bounds are far cheaper than fractions, and rule out most states.
-                if accuracy == Accuracy::Exact && best.len() > 1 {
-                    self.extreme(value, greatest, &mut best, Accuracy::LADDER[0])?;
+                if closeness == Closeness::Exact && best.len() > 1 {
+                    self.extreme(value, greatest, &mut best, Closeness::LADDER[0])?;
                 }
-                self.extreme(value, greatest, &mut best, accuracy)?.0
+                self.extreme(value, greatest, &mut best, closeness)?.0
             }
             Reduction::Sum | Reduction::Average => {
                 let count = chosen.count();
-                let values = self.numbers(value, &chosen.list()?, accuracy)?;
+                let values = self.numbers(value, &chosen.list()?, closeness)?;
                 let divisor = if reduction == Reduction::Sum {
                     1
                 } else {
@@ -111,8 +111,8 @@ impl Evaluator<'_> {
                 // Sums in pairs lose less, and few of them meet the common denominator.
                 let terms = (0..count).map(|position| Ok(values.get(position)));
                 let sum = terms.tree_reduce(|a, b| a?.plus(&b?));
-                (sum.unwrap_or(Ok(Quantity::ZERO)))
-                    .and_then(|sum| sum.over(&Quantity::point(divisor as f64)))
+                (sum.unwrap_or(Ok(Bracket::ZERO)))
+                    .and_then(|sum| sum.over(&Bracket::point(divisor as f64)))
                     .map_err(|cause| self.fault(term, None, cause))?
             }
             _ => return Err(self.mistyped(term)),
@@ -127,10 +127,10 @@ impl Evaluator<'_> {
         value: &Term,
         greatest: bool,
         states: &mut Array<ChainState>,
-        accuracy: Accuracy,
-    ) -> Result<(Quantity, bool)> {
-        let column = self.numbers(value, states, accuracy)?;
-        let signed = |value: Quantity| if greatest { value.negated() } else { value };
+        closeness: Closeness,
+    ) -> Result<(Bracket, bool)> {
+        let column = self.numbers(value, states, closeness)?;
+        let signed = |value: Bracket| if greatest { value.negated() } else { value };
         let get = |position| signed(column.get(position));
         let least = (1..states.len()).fold(get(0), |least, at| least.least(&get(at)));
         let (mut kept, mut are_exact) = (0, least.is_exact());

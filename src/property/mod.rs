@@ -14,20 +14,21 @@
 //! bounds hold.
 
 mod arithmetic;
+mod assessor;
+mod bracket;
 mod column;
 mod cutoff;
 mod deadlines;
 mod earnings;
-mod evaluator;
 mod expectation;
 mod filter;
 mod logic;
+mod long_run;
 mod monitor;
 mod needs;
 mod operators;
 mod outcomes;
 mod paths;
-mod quantity;
 mod rewards;
 mod schedule;
 mod set;

@@ -69,6 +69,11 @@ impl Needs {
                 demand.conditions.push((expr.clone(), term.place.clone()));
             }
             Form::State(_) => demand.valuations = true,
+            // An error names its state by the variables.
+            Form::Probability { given: Some(_), .. } => demand.valuations = true,
+            Form::Apply(Operator::Divide, operands) if operands[1].as_constant().is_none() => {
+                demand.valuations = true;
+            }
             Form::Label(name) if name == Labels::INIT || name == Labels::DEADLOCK => {}
             Form::Label(name) if !demand.labels.contains(name) => demand.labels.push(name.clone()),
             Form::Reward(id, _) if !demand.rewards.contains(id) => demand.rewards.push(*id),
@@ -102,13 +107,15 @@ impl Needs {
                 given.iter().chain([path]).for_each(|p| self.note_path(p));
             }
             Form::Exists(path) => self.note_path(path),
-            Form::Reward(_, Accumulation::Until(path)) if path.target().is_some() => {
+            Form::Time(path) | Form::Reward(_, Accumulation::Until(path))
+                if path.target().is_some() =>
+            {
                 self.note_path(path);
             }
             Form::Reward(_, Accumulation::Cumulative(k) | Accumulation::Instantaneous(k)) => {
                 self.allow(None, Some(*k));
             }
-            Form::Reward(..) | Form::LongRun(_) => self.allow(None, None),
+            Form::Reward(..) | Form::Time(_) | Form::LongRun(_) => self.allow(None, None),
         }
     }
 

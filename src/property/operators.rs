@@ -7,9 +7,9 @@ use std::cmp::Ordering;
 use itertools::Itertools;
 
 use super::arithmetic::calculate;
+use super::assessor::Assessor;
+use super::bracket::{Bracket, Closeness};
 use super::column::Column;
-use super::evaluator::Evaluator;
-use super::quantity::{Accuracy, Quantity};
 use super::set::ChainSet;
 use super::{Form, Term};
 use crate::chain::ChainState;
@@ -31,7 +31,7 @@ fn verdict(operator: Operator, [least, greatest]: [Ordering; 2]) -> Option<bool>
     orders.into_iter().map(holds).all_equal_value().ok()
 }
 
-impl Evaluator<'_> {
+impl Assessor<'_> {
     /// Those of `states` where an operator with a Boolean value holds.
     pub(super) fn connect(
         &mut self,
@@ -127,7 +127,7 @@ impl Evaluator<'_> {
         }
         let mut holds = self.uniform(false)?;
         self.settle(term, &sides, states, |_, state, values| {
-            let known = !values.contains(&Quantity::UNKNOWN);
+            let known = !values.contains(&Bracket::UNKNOWN);
             let verdict = verdict(operator, values[0].compare(&values[1])).filter(|_| known);
             if verdict == Some(true) {
                 holds.insert(state);
@@ -146,8 +146,8 @@ impl Evaluator<'_> {
         states: &ChainSet,
     ) -> Result<Option<ChainSet>> {
         let (term, constant, is_left) = match (left.as_constant(), right.as_constant()) {
-            (None, Some(constant)) => (left, Quantity::from(constant), true),
-            (Some(constant), None) => (right, Quantity::from(constant), false),
+            (None, Some(constant)) => (left, Bracket::from(constant), true),
+            (Some(constant), None) => (right, Bracket::from(constant), false),
             _ => return Ok(None),
         };
         let Form::Probability { path, given } = &*term.form else {
@@ -165,8 +165,8 @@ impl Evaluator<'_> {
             (1.0, certain),
         ] {
             let orders = match is_left {
-                true => Quantity::point(value).compare(&constant),
-                false => constant.compare(&Quantity::point(value)),
+                true => Bracket::point(value).compare(&constant),
+                false => constant.compare(&Bracket::point(value)),
             };
             if verdict(operator, orders) == Some(true) {
                 holds.add(&part);
@@ -182,12 +182,12 @@ impl Evaluator<'_> {
         term: &Term,
         operands: &[&Term],
         states: &ChainSet,
-        mut decide: impl FnMut(&Self, ChainState, &[Quantity]) -> Result<bool>,
+        mut decide: impl FnMut(&Self, ChainState, &[Bracket]) -> Result<bool>,
     ) -> Result<()> {
         let (mut open, mut values) = (states.list()?, Vec::new());
         let mut meter = self.resources.meter("thresholds", "states");
-        for accuracy in Accuracy::LADDER {
-            let column = |operand: &&Term| self.numbers(operand, &open, accuracy);
+        for closeness in Closeness::LADDER {
+            let column = |operand: &&Term| self.numbers(operand, &open, closeness);
             let columns: Vec<_> = operands.iter().map(column).try_collect()?;
             let mut kept = 0;
             for position in 0..open.len() {
@@ -220,7 +220,7 @@ impl Evaluator<'_> {
         operator: Operator,
         operands: &[Term],
         states: &[ChainState],
-        accuracy: Accuracy,
+        closeness: Closeness,
     ) -> Result<Column> {
         if matches!(operator, Operator::IfThenElse | Operator::Select) {
             let mut column = Column::new(self.resources);
@@ -230,7 +230,7 @@ impl Evaluator<'_> {
                 &self.set_of(states)?,
                 |this, operand, part| {
                     let part = part.list()?;
-                    let values = this.numbers(operand, &part, accuracy)?;
+                    let values = this.numbers(operand, &part, closeness)?;
                     part.iter().enumerate().try_for_each(|(position, state)| {
                         column.set(states.partition_point(|s| s < state), &values.get(position))
                     })
@@ -238,7 +238,7 @@ impl Evaluator<'_> {
             )?;
             return Ok(column);
         }
-        let column = |operand| self.numbers(operand, states, accuracy);
+        let column = |operand| self.numbers(operand, states, closeness);
         let columns: Vec<_> = operands.iter().map(column).try_collect()?;
         let (mut values, mut irrational) = (Vec::new(), false);
         let column = Column::tabulate(states.len(), self.resources, |position| {

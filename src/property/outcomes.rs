@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use super::assessor::Assessor;
+use super::bracket::{Bracket, Closeness};
 use super::column::Column;
-use super::evaluator::Evaluator;
-use super::quantity::{Accuracy, Quantity};
 use super::set::ChainSet;
 use super::{Form, Reduction, Term};
 use crate::chain::{Chain, ChainState};
@@ -61,12 +61,12 @@ impl Outcomes {
     pub(crate) fn get(&self, index: usize) -> Result<Finding> {
         let state = self.states[index];
         let number = |column: &Column| -> Result<Finding> {
-            let quantity = column.get(index);
-            if quantity.is_infinite() {
-                let negative = quantity.lower < 0.0;
+            let number = column.get(index);
+            if number.is_infinite() {
+                let negative = number.lower < 0.0;
                 return Ok(Finding::Infinite { negative });
             }
-            let value = quantity.to_value(self.options.exact);
+            let value = number.to_value(self.options.exact);
             Ok(Finding::Number(match self.is_probability {
                 true => Answer::new(state, value, &self.options)?,
                 false => Answer::quantity(state, value, &self.options),
@@ -92,12 +92,12 @@ pub(crate) fn evaluate(
     resources: &Resources,
 ) -> Result<Outcomes> {
     let terms = ends_of_range(term).map_or_else(|| vec![term.clone()], Vec::from);
-    let mut evaluator = Evaluator::new(&terms, chain, options, resources);
+    let mut assessor = Assessor::new(&terms, chain, options, resources);
     let (mut wanted, mut states) = (&terms[0], Array::sequential(resources));
     let mut is_reduced = false;
     match &*term.form {
         Form::Filter { reduction, .. } if *reduction == Reduction::Values => {
-            let (_, value, chosen) = evaluator.filtered(term)?;
+            let (_, value, chosen) = assessor.filtered(term)?;
             (wanted, states) = (value, chosen.list()?);
         }
         Form::Filter { reduction, .. }
@@ -108,14 +108,14 @@ pub(crate) fn evaluate(
         }
         _ => states.extend_from_slice(starts)?,
     }
-    let mut numbers = |term| evaluator.final_numbers(term, &states, &options.solve);
+    let mut numbers = |term| assessor.final_numbers(term, &states, &options.solve);
     let results = match &terms[..] {
         [low, high] => Results::Range([numbers(low)?, numbers(high)?]),
         _ if wanted.ty != Type::Bool => Results::Numbers(numbers(wanted)?),
-        _ => Results::Truths(evaluator.truth(wanted, &evaluator.set_of(&states)?)?),
+        _ => Results::Truths(assessor.truth(wanted, &assessor.set_of(&states)?)?),
     };
     Ok(Outcomes {
-        statistics: evaluator.statistics,
+        statistics: assessor.statistics,
         is_probability: term.is_probability(),
         states,
         is_reduced,
@@ -131,9 +131,9 @@ pub(crate) fn satisfying(
     options: &Options,
     resources: &Resources,
 ) -> Result<Array<u64>> {
-    let mut evaluator = Evaluator::new(std::slice::from_ref(term), chain, options, resources);
-    let all = evaluator.uniform(true)?;
-    Ok(evaluator.truth(term, &all)?.into_words())
+    let mut assessor = Assessor::new(std::slice::from_ref(term), chain, options, resources);
+    let all = assessor.uniform(true)?;
+    Ok(assessor.truth(term, &all)?.into_words())
 }
 
 /// The two filters that a range consists of.
@@ -157,7 +157,7 @@ fn ends_of_range(term: &Term) -> Option<[Term; 2]> {
     }))
 }
 
-impl Evaluator<'_> {
+impl Assessor<'_> {
     /// Asks for closer operands, in the states that need them, until the values themselves meet
     /// `options` or a limit is reached.
     fn final_numbers(
@@ -169,18 +169,21 @@ impl Evaluator<'_> {
         let precision = options.precision.min(0.5);
         let is_one_solve = matches!(
             *term.form,
-            Form::Probability { given: None, .. } | Form::Reward(..) | Form::LongRun(_)
+            Form::Probability { given: None, .. }
+                | Form::Reward(..)
+                | Form::Time(_)
+                | Form::LongRun(_)
         );
         if options.exact {
-            return self.numbers(term, states, Accuracy::Exact);
+            return self.numbers(term, states, Closeness::Exact);
         } else if is_one_solve || precision.is_nan() || precision <= 0.0 {
-            return self.numbers(term, states, Accuracy::Within(options.precision));
+            return self.numbers(term, states, Closeness::Within(options.precision));
         }
         let goal = match term.ty {
-            Type::Int => Accuracy::Exact,
-            _ => Accuracy::Within(precision),
+            Type::Int => Closeness::Exact,
+            _ => Closeness::Within(precision),
         };
-        let first = self.numbers(term, states, Accuracy::Within(precision / 4.0))?;
+        let first = self.numbers(term, states, Closeness::Within(precision / 4.0))?;
         let mut open = Array::sequential(self.resources);
         let wide = (0..states.len()).filter(|&position| !first.get(position).meets(goal));
         wide.into_iter().try_for_each(|at| open.push(states[at]))?;
@@ -190,9 +193,9 @@ impl Evaluator<'_> {
         let mut column = Column::tabulate(states.len(), self.resources, |at| Ok(first.get(at)))?;
         drop(first);
         let is_closer =
-            |rung: &Accuracy| !matches!(*rung, Accuracy::Within(p) if p >= precision / 4.0);
-        for accuracy in Accuracy::LADDER.into_iter().filter(is_closer) {
-            let closer = match self.numbers(term, &open, accuracy) {
+            |rung: &Closeness| !matches!(*rung, Closeness::Within(p) if p >= precision / 4.0);
+        for closeness in Closeness::LADDER.into_iter().filter(is_closer) {
+            let closer = match self.numbers(term, &open, closeness) {
                 Err(error) if error.shortage().is_some() => {
                     (self.resources).warn(&format!("the bounds stay wide: {error}"));
                     break;
@@ -202,7 +205,7 @@ impl Evaluator<'_> {
             let mut kept = 0;
             for position in 0..open.len() {
                 let (state, value) = (open[position], closer.get(position));
-                if value != Quantity::UNKNOWN {
+                if value != Bracket::UNKNOWN {
                     column.set(states.partition_point(|&s| s < state), &value)?;
                 }
                 if !value.meets(goal) {
@@ -214,7 +217,7 @@ impl Evaluator<'_> {
         }
         // Without bounds it is not even known that there is a value.
         let position = |state: &ChainState| states.partition_point(|s| s < state);
-        match (open.iter()).find(|state| column.get(position(state)) == Quantity::UNKNOWN) {
+        match (open.iter()).find(|state| column.get(position(state)) == Bracket::UNKNOWN) {
             Some(&state) => Err(self.undecided(term, state)),
             None => Ok(Arc::new(column)),
         }

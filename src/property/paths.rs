@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
+use super::assessor::Assessor;
+use super::bracket::{Bracket, Closeness};
 use super::column::Column;
-use super::evaluator::Evaluator;
-use super::quantity::{Accuracy, Quantity};
 use super::schedule::Schedule;
 use super::set::ChainSet;
 use super::{Form, Path, Term};
@@ -81,7 +81,7 @@ pub(super) const SECOND: u64 = 1;
 pub(super) const ENDING: u64 = 2;
 const SUPPORT: u64 = 3;
 
-impl Evaluator<'_> {
+impl Assessor<'_> {
     /// Decides the atoms of `path` wherever a trace from `starts` can read them.
     pub(super) fn event(&mut self, term: &Term, path: &Path, starts: &ChainSet) -> Result<Event> {
         if path.step_bounds().next().is_some() {
@@ -122,10 +122,10 @@ impl Evaluator<'_> {
         term: &Term,
         path: &Path,
         states: &[ChainState],
-        accuracy: Accuracy,
+        closeness: Closeness,
     ) -> Result<Column> {
         let event = self.event(term, path, &self.set_of(states)?)?;
-        let options = self.options(term, states, accuracy);
+        let options = self.options(term, states, closeness);
         let schedule = self.schedule(&event)?.filter(|_| !options.solve.exact);
         let Some(schedule) = schedule else {
             return self.solve_product(&event, states, &options);
@@ -136,14 +136,14 @@ impl Evaluator<'_> {
             let options = part(&options, SUPPORT);
             let can_fail = self.sweep_support(&schedule.negated(), states, &options)?;
             for position in (0..states.len()).filter(|&at| !can_fail.contains(states[at])) {
-                column.set(position, &Quantity::ONE)?;
+                column.set(position, &Bracket::ONE)?;
             }
         }
-        self.or_unrolled(column, can_unroll, states, accuracy, |this, open| {
+        self.or_unrolled(column, can_unroll, states, closeness, |this, open| {
             this.solve_product(
                 &event,
                 open,
-                &part(&this.options(term, open, accuracy), SECOND),
+                &part(&this.options(term, open, closeness), SECOND),
             )
         })
     }
@@ -153,15 +153,15 @@ impl Evaluator<'_> {
         term: &Term,
         paths: [&Path; 2],
         states: &[ChainState],
-        accuracy: Accuracy,
+        closeness: Closeness,
     ) -> Result<Column> {
         let [yes, no] = self.cases(term, paths, &self.set_of(states)?)?;
-        let options = self.options(term, states, accuracy.shared(3));
+        let options = self.options(term, states, closeness.shared(3));
         let yes = self.solve_product(&yes, states, &options)?;
         let no = self.solve_product(&no, states, &part(&options, SECOND))?;
         Column::tabulate(states.len(), self.resources, |position| {
             match (yes.get(position), no.get(position)) {
-                (yes, no) if yes == Quantity::ZERO && no == yes => {
+                (yes, no) if yes == Bracket::ZERO && no == yes => {
                     Err(self.impossible(term, states[position]))
                 }
                 (yes, no) => Ok(yes.share(&no)),
@@ -189,7 +189,7 @@ impl Evaluator<'_> {
         states: &ChainSet,
     ) -> Result<[ChainSet; 2]> {
         let list = states.list()?;
-        let options = part(&self.options(term, &list, Accuracy::Exact), SUPPORT);
+        let options = part(&self.options(term, &list, Closeness::Exact), SUPPORT);
         let second = part(&options, SECOND);
         let (can_hold, can_fail) = if let Some(condition) = given {
             let [yes, no] = self.cases(term, [path, condition], states)?;
@@ -223,7 +223,7 @@ impl Evaluator<'_> {
         states: &ChainSet,
     ) -> Result<ChainSet> {
         let (event, list) = (self.event(term, path, states)?, states.list()?);
-        let options = self.options(term, &list, Accuracy::Exact);
+        let options = self.options(term, &list, Closeness::Exact);
         // Every finite path has a positive probability.
         if let Some(schedule) = self.schedule(&event)?.filter(|found| found.hold.is_none()) {
             return self.sweep_support(&schedule, &list, &options);
@@ -269,7 +269,7 @@ impl Evaluator<'_> {
     ) -> Result<Column> {
         let answers = self.ask(event, states, options, check::probabilities)?;
         Column::tabulate(states.len(), self.resources, |position| {
-            Ok(Quantity::from(answers.value(position)).up_to(1.0))
+            Ok(Bracket::from(answers.value(position)).up_to(1.0))
         })
     }
 

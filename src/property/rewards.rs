@@ -1,18 +1,15 @@
-//! Expected rewards and long-run averages.
+//! Expected rewards and times.
 
 use std::rc::Rc;
 
-use xxhash_rust::xxh3::Xxh3;
-
+use super::assessor::Assessor;
+use super::bracket::{Bracket, Closeness};
 use super::column::Column;
 use super::earnings::{Earnings, Income};
-use super::evaluator::Evaluator;
-use super::expectation::{Course, Expectation, Source};
+use super::expectation::{Course, Expectation, Provenance};
 use super::monitor::Monitor;
 use super::paths::{SECOND, part};
-use super::quantity::{Accuracy, Quantity};
 use super::schedule::Stage;
-use super::stationary::Stationary;
 use super::sweeps::Sweeps;
 use super::{Accumulation, Path, Term};
 use crate::chain::ChainState;
@@ -27,14 +24,14 @@ const MONITORED_STEPS: u64 = 1 << 20;
 /// The most steps of `C<=k` and `I=k` in fractions, whose length grows with each.
 const COUNTED_STEPS: u64 = 1 << 24;
 
-impl Evaluator<'_> {
+impl Assessor<'_> {
     pub(super) fn reward(
         &mut self,
         term: &Term,
         id: RewardId,
         kind: &Accumulation,
         states: &[ChainState],
-        accuracy: Accuracy,
+        closeness: Closeness,
     ) -> Result<Column> {
         let annotations = &self.chain.annotations;
         let rewards = annotations.rewards.get(id.0 as usize);
@@ -49,42 +46,36 @@ impl Evaluator<'_> {
             step: rewards.step.as_ref(),
             exit_rates: annotations.exit_rates.as_ref(),
         };
-        let options = self.options(term, states, accuracy);
+        let options = self.options(term, states, closeness);
         match *kind {
             Accumulation::Until(ref path) => self.until(term, path, earnings, states, &options),
             Accumulation::Total => self.expect(Course::Total, earnings, states, &options),
             Accumulation::LongRun => self.average(earnings, false, states, &options),
             Accumulation::Cumulative(steps) => {
-                self.within_steps(term, (steps, true), earnings, states, accuracy)
+                self.within_steps(term, (steps, true), earnings, states, closeness)
             }
             Accumulation::Instantaneous(steps) => {
                 let step = None;
                 let earnings = Earnings { step, ..earnings };
-                self.within_steps(term, (steps, false), earnings, states, accuracy)
+                self.within_steps(term, (steps, false), earnings, states, closeness)
             }
         }
     }
 
-    pub(super) fn long_run(
+    pub(super) fn time(
         &mut self,
         term: &Term,
-        condition: &Term,
+        path: &Path,
         states: &[ChainState],
-        accuracy: Accuracy,
+        closeness: Closeness,
     ) -> Result<Column> {
-        let [reachable, _] =
-            (self.set_of(states)?).reach(self.chain, &self.uniform(true)?, u64::MAX)?;
-        let inside = self.truth(condition, &reachable)?;
-        let earnings = Earnings {
-            income: Income::Inside(&inside),
-            step: None,
-            exit_rates: self.chain.annotations.exit_rates.as_ref(),
-        };
-        self.average(
+        let earnings = Earnings::of_time(self.chain, Income::One);
+        self.until(
+            term,
+            path,
             earnings,
-            true,
             states,
-            &self.options(term, states, accuracy),
+            &self.options(term, states, closeness),
         )
     }
 
@@ -126,7 +117,7 @@ impl Evaluator<'_> {
         (steps, each_step): (u64, bool),
         earnings: Earnings<'_>,
         states: &[ChainState],
-        accuracy: Accuracy,
+        closeness: Closeness,
     ) -> Result<Column> {
         self.require_discrete_time(term)?;
         let unrolled = |this: &mut Self, states: &[ChainState]| {
@@ -138,23 +129,23 @@ impl Evaluator<'_> {
                 count: steps as u32 + u32::from(!each_step),
                 only_last: !each_step,
             };
-            let options = part(&this.options(term, states, accuracy), SECOND);
+            let options = part(&this.options(term, states, closeness), SECOND);
             this.expect(course, earnings, states, &options)
         };
-        if accuracy == Accuracy::Exact || steps == 0 {
+        if closeness == Closeness::Exact || steps == 0 {
             return unrolled(self, states);
         }
         let stages = [Stage::plain(steps, Rc::new(self.uniform(true)?))];
         let mut sweeps = Sweeps::new(self.chain, &stages, states, self.resources)?;
         sweeps.earn(each_step, |state| earnings.approximate(state))?;
-        let options = self.options(term, states, accuracy);
+        let options = self.options(term, states, closeness);
         let column = self.finish_sweeps(&mut sweeps, states, f64::INFINITY, &options)?;
         let can_unroll = sweeps.can_unroll() && steps <= COUNTED_STEPS;
         drop(sweeps);
-        self.or_unrolled(column, can_unroll, states, accuracy, unrolled)
+        self.or_unrolled(column, can_unroll, states, closeness, unrolled)
     }
 
-    fn system<'e>(
+    pub(super) fn system<'e>(
         &mut self,
         course: Course<'e>,
         earnings: Earnings<'e>,
@@ -171,7 +162,7 @@ impl Evaluator<'_> {
     }
 
     /// The values of the queries, none of which is negative.
-    fn solve(&mut self, system: &impl Equations, options: &Options) -> Result<Column> {
+    pub(super) fn solve(&mut self, system: &impl Equations, options: &Options) -> Result<Column> {
         if system.queries().is_empty() {
             return Ok(Column::new(self.resources));
         }
@@ -181,24 +172,24 @@ impl Evaluator<'_> {
         let solve = |_: &mut _| solve_equations(system, &options.solve, self.resources);
         let values = self.statistics.time("solve", solve)?;
         Column::tabulate(values.len(), self.resources, |query| {
-            Ok(Quantity::from(values.get(query)).up_to(f64::INFINITY))
+            Ok(Bracket::from(values.get(query)).up_to(f64::INFINITY))
         })
     }
 
     /// The value of each state, from those of the system's queries and bottoms.
-    fn gather(
+    pub(super) fn gather(
         &self,
         system: &Expectation<'_>,
         states: &[ChainState],
-        query: impl Fn(usize) -> Quantity,
-        bottom: impl Fn(usize) -> Quantity,
+        query: impl Fn(usize) -> Bracket,
+        bottom: impl Fn(usize) -> Bracket,
     ) -> Result<Column> {
         let mut asked = 0;
         Column::tabulate(states.len(), self.resources, |position| {
-            Ok(match system.source(states[position]) {
-                Source::Graph(value) => value,
-                Source::Bottom(index) => bottom(index),
-                Source::Query(_) => {
+            Ok(match system.provenance(states[position]) {
+                Provenance::Graph(value) => value,
+                Provenance::Bottom(index) => bottom(index),
+                Provenance::Query(_) => {
                     asked += 1;
                     query(asked - 1)
                 }
@@ -219,72 +210,7 @@ impl Evaluator<'_> {
             &system,
             states,
             |query| values.get(query),
-            |_| Quantity::UNKNOWN,
+            |_| Bracket::UNKNOWN,
         )
-    }
-
-    /// The long-run averages of the bottom components, weighted by the chances to end in each.
-    fn average(
-        &mut self,
-        earnings: Earnings<'_>,
-        is_share: bool,
-        states: &[ChainState],
-        options: &Options,
-    ) -> Result<Column> {
-        let mut system = self.system(Course::LongRun { is_share }, earnings, states)?;
-        let is_mixed = !system.queries().is_empty();
-        let parts = 1 + u8::from(is_mixed) + u8::from(earnings.exit_rates.is_some());
-        let mut options = options.clone();
-        options.solve.precision /= f64::from(parts);
-        let gains = {
-            let shares = Stationary::new(self.chain, earnings, &system.bottoms, self.resources)?;
-            let sums = self.solve(&shares, &options)?;
-            shares.gains(|query| sums.get(query), self.resources)?
-        };
-        // The values rise with the gains, and scale with them.
-        let mut least = 1.0f64;
-        for gain in (0..system.bottoms.len()).map(|index| gains.get(index)) {
-            if !gain.is_exact() {
-                least = least.min((gain.lower / gain.upper).next_down().max(0.0));
-            }
-        }
-        let upper = self.mix(&mut system, &gains, 1, &options)?;
-        let lower = match least >= 1.0 - 2.0 * options.solve.precision {
-            true => None,
-            false => Some(self.mix(&mut system, &gains, 0, &options)?),
-        };
-        let most = if is_share { 1.0 } else { f64::INFINITY };
-        let mixed = |query| {
-            let [low, high] = upper.bounds(query);
-            match &lower {
-                Some(lower) => Quantity::between(lower.bounds(query)[0], high),
-                None if least == 1.0 => upper.get(query),
-                None => Quantity::between((low * least).next_down(), high),
-            }
-            .up_to(most)
-        };
-        self.gather(&system, states, mixed, |index| gains.get(index).up_to(most))
-    }
-
-    /// Solves `system` with the lower (0) or upper (1) bounds of the gains that are not exact.
-    fn mix(
-        &mut self,
-        system: &mut Expectation<'_>,
-        gains: &Column,
-        side: usize,
-        options: &Options,
-    ) -> Result<Column> {
-        // The bounds may depend on the budget, so a snapshot is for these alone.
-        let mut hasher = Xxh3::new();
-        for index in 0..system.bottoms.len() {
-            let (gain, bound) = (gains.get(index), gains.bounds(index)[side]);
-            hasher.update(&bound.to_le_bytes());
-            match gain.is_exact() {
-                true => system.gains.set(index, &gain)?,
-                false if bound.is_finite() => system.gains.set(index, &Quantity::point(bound))?,
-                false => return Ok(Column::new(self.resources)),
-            }
-        }
-        self.solve(system, &part(options, hasher.digest()))
     }
 }

@@ -11,9 +11,9 @@ use bytemuck::{Pod, Zeroable};
 use num_rational::BigRational;
 use num_traits::One;
 
+use super::bracket::Bracket;
 use super::column::Column;
 use super::earnings::Earnings;
-use super::quantity::Quantity;
 use crate::chain::{Chain, ChainState, ProbabilityId};
 use crate::graph::{join, split};
 use crate::solve::{Block, CoefficientId, Entries, Entry, Equations, Query};
@@ -179,18 +179,18 @@ impl<'a> Stationary<'a> {
     /// The average of each component, given the `value` of each query.
     pub(super) fn gains(
         &self,
-        value: impl Fn(usize) -> Quantity,
+        value: impl Fn(usize) -> Bracket,
         resources: &Resources,
     ) -> Result<Column> {
         let mut values = (0..).map(value);
-        let mut next = || values.next().unwrap_or(Quantity::UNKNOWN);
+        let mut next = || values.next().unwrap_or(Bracket::UNKNOWN);
         Column::tabulate(self.bottoms.len(), resources, |index| {
             let gain = match *self.bottoms.get(index) {
                 [only] => {
-                    Quantity::exactly(self.earnings.exact(only) / self.earnings.time().exact(only))
+                    Bracket::exactly(self.earnings.exact(only) / self.earnings.time().exact(only))
                 }
                 _ if self.earnings.exit_rates.is_none() => next(),
-                _ => next().over(&next()).unwrap_or(Quantity::UNKNOWN),
+                _ => next().over(&next()).unwrap_or(Bracket::UNKNOWN),
             };
             Ok(gain.up_to(f64::INFINITY))
         })

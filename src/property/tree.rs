@@ -31,6 +31,8 @@ pub(crate) enum Form {
     LongRun(Term),
     /// `R=? [ … ]`.
     Reward(RewardId, Accumulation),
+    /// `T=? [ path ]`: the expected time until a co-safe formula is sure to hold.
+    Time(Path),
     /// Reduces `value` over the states that satisfy `states`, or over all.
     Filter {
         reduction: Reduction,
@@ -111,7 +113,9 @@ impl Term {
             Form::Probability { path, given } => {
                 (&path.atoms, given.as_ref().map_or(&[], |path| &path.atoms))
             }
-            Form::Exists(path) | Form::Reward(_, Accumulation::Until(path)) => (&path.atoms, &[]),
+            Form::Exists(path) | Form::Time(path) | Form::Reward(_, Accumulation::Until(path)) => {
+                (&path.atoms, &[])
+            }
             Form::LongRun(condition) => (std::slice::from_ref(condition), &[]),
             Form::Filter { value, states, .. } => (std::slice::from_ref(value), states.as_slice()),
             Form::State(_) | Form::Label(_) | Form::Reward(..) => (&[], &[]),

@@ -10,10 +10,10 @@ mod search;
 use bytemuck::{Pod, Zeroable};
 use num_rational::BigRational;
 
+use super::bracket::Bracket;
 use super::column::Column;
 use super::earnings::Earnings;
 use super::monitor::Monitor;
-use super::quantity::Quantity;
 use super::set::ChainSet;
 use super::stationary::Bottoms;
 use crate::chain::{Chain, ChainState, ProbabilityId};
@@ -100,8 +100,8 @@ pub(super) struct Expectation<'a> {
 }
 
 /// Where the value of a start is to be found.
-pub(super) enum Source {
-    Graph(Quantity),
+pub(super) enum Provenance {
+    Graph(Bracket),
     /// It is the long-run average of this one of the bottoms.
     Bottom(usize),
     /// It is that of the next query.
@@ -109,19 +109,19 @@ pub(super) enum Source {
 }
 
 impl Expectation<'_> {
-    pub(super) fn source(&self, start: ChainState) -> Source {
+    pub(super) fn provenance(&self, start: ChainState) -> Provenance {
         let progress = self.course.advance(None, start);
         match progress.map_or(NOTHING, |progress| self.marks.get(progress, start.0)) {
-            ..=NOTHING => Source::Graph(Quantity::ZERO),
-            ENDLESS => Source::Graph(Quantity::INFINITY),
-            WHOLE => Source::Graph(Quantity::ONE),
-            _ if self.bottom_count == 1 => Source::Bottom(0),
+            ..=NOTHING => Provenance::Graph(Bracket::ZERO),
+            ENDLESS => Provenance::Graph(Bracket::INFINITY),
+            WHOLE => Provenance::Graph(Bracket::ONE),
+            _ if self.bottom_count == 1 => Provenance::Bottom(0),
             mark => match self.order[(mark - WHOLE) as usize - 1] {
                 Visit {
                     progress: BOTTOM,
                     at,
-                } => Source::Bottom(at.0 as usize),
-                _ => Source::Query(mark - WHOLE),
+                } => Provenance::Bottom(at.0 as usize),
+                _ => Provenance::Query(mark - WHOLE),
             },
         }
     }

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::{BOTTOM, Course, ENDLESS, Expectation, NOTHING, Source, Visit, WHOLE};
+use super::{BOTTOM, Course, ENDLESS, Expectation, NOTHING, Provenance, Visit, WHOLE};
 use crate::chain::{Chain, ChainState};
 use crate::graph::{Component, ComponentSearch, Flags, Graph, Status, join};
 use crate::property::column::Column;
@@ -75,7 +75,7 @@ impl<'a> Expectation<'a> {
         }
         let mut system = graph.system;
         for &start in starts {
-            if let Source::Query(node) = system.source(start) {
+            if let Provenance::Query(node) = system.provenance(start) {
                 let label = start.0;
                 system.queries.push(Query { label, node })?;
             }

@@ -11,7 +11,7 @@ mod outlook;
 use bytemuck::{Pod, Zeroable};
 
 use self::kernel::{Kernel, Lanes};
-use super::quantity::Quantity;
+use super::bracket::Bracket;
 use super::schedule::Stage;
 use super::set::ChainSet;
 use crate::chain::{Chain, ChainState};
@@ -239,18 +239,18 @@ impl<'a> Sweeps<'a> {
     }
 
     /// Bounds on the value of a wanted state.
-    pub(super) fn value(&self, state: ChainState) -> Quantity {
+    pub(super) fn value(&self, state: ChainState) -> Bracket {
         // The ledger's own sums, and the three operations here, are rounded too.
         let relative = self.ledger.relative * 1.001 + 2.0 * f64::EPSILON;
         let (value, absolute) = (self.now[state.0 as usize][0], 4.0 * self.ledger.absolute);
         if self.ledger.relative > 0.25 {
-            return Quantity::between(0.0, f64::INFINITY);
+            return Bracket::between(0.0, f64::INFINITY);
         } else if value == 0.0 {
-            return Quantity::ZERO;
+            return Bracket::ZERO;
         }
         let lower = (value - absolute) * (1.0 - relative) / self.scale;
         let upper = (value + absolute) / (1.0 - relative) / self.scale;
-        Quantity::between(lower.next_down().max(0.0), upper.next_up())
+        Bracket::between(lower.next_down().max(0.0), upper.next_up())
     }
 }
 

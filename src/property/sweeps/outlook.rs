@@ -8,9 +8,9 @@ use super::{Aim, Sweeps};
 
 /// The least and the greatest of some numbers.
 #[derive(Clone, Copy)]
-struct Extent(f64, f64);
+struct MinMax(f64, f64);
 
-impl Extent {
+impl MinMax {
     const EMPTY: Self = Self(f64::INFINITY, 0.0);
 
     fn add(&mut self, value: f64) {
@@ -21,7 +21,7 @@ impl Extent {
 impl Sweeps<'_> {
     /// Accounts for the `remaining` steps without taking them, if `aim` allows that.
     pub(super) fn skip(&mut self, remaining: u64, aim: Aim) -> bool {
-        let (mut values, mut changes) = (Extent::EMPTY, Extent::EMPTY);
+        let (mut values, mut changes) = (MinMax::EMPTY, MinMax::EMPTY);
         for state in self.region.iter().map(|state| state.0 as usize) {
             let [value, change] = self.now[state];
             if (value == 0.0) != (self.before[state][0] == 0.0) {

@@ -11,13 +11,13 @@ use crate::solve::Value;
 
 /// How closely numbers are wanted. It is a wish: bounds always hold, and may be wider.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Accuracy {
+pub(super) enum Closeness {
     /// The width of the bounds, relative to their size.
     Within(f64),
     Exact,
 }
 
-impl Accuracy {
+impl Closeness {
     /// What to try, in turn, until bounds decide a question.
     pub(super) const LADDER: [Self; 4] = [
         Self::Within(1e-6),
@@ -40,14 +40,14 @@ const TINY: f64 = 1e-305;
 
 /// A number between proved bounds. Equal bounds are the number itself, which may be infinite.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Quantity {
+pub(super) struct Bracket {
     pub(super) lower: f64,
     pub(super) upper: f64,
     /// The number, if it is known and no double.
     pub(super) fraction: Option<Arc<BigRational>>,
 }
 
-impl Quantity {
+impl Bracket {
     pub(super) const ZERO: Self = Self::point(0.0);
     pub(super) const ONE: Self = Self::point(1.0);
     pub(super) const INFINITY: Self = Self::point(f64::INFINITY);
@@ -92,8 +92,8 @@ impl Quantity {
     }
 
     /// Whether it is as close as asked, or as close as doubles allow.
-    pub(super) fn meets(&self, accuracy: Accuracy) -> bool {
-        let Accuracy::Within(precision) = accuracy else {
+    pub(super) fn meets(&self, closeness: Closeness) -> bool {
+        let Closeness::Within(precision) = closeness else {
             return self.is_exact();
         };
         // The margin is for the step outwards that bounds take before they are printed.
@@ -168,7 +168,7 @@ impl Quantity {
     }
 }
 
-impl From<Value> for Quantity {
+impl From<Value> for Bracket {
     fn from(value: Value) -> Self {
         let fraction = value.exact.filter(|_| value.lower != value.upper);
         Self {
@@ -179,7 +179,7 @@ impl From<Value> for Quantity {
     }
 }
 
-impl From<&Scalar> for Quantity {
+impl From<&Scalar> for Bracket {
     fn from(value: &Scalar) -> Self {
         match value.to_stored() {
             Some(small) if small.unsigned_abs() <= 1 << 53 => Self::point(small as f64),

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::Xxh3;
 
+use super::bracket::{Bracket, Closeness};
 use super::column::Column;
-use super::quantity::{Accuracy, Quantity};
 use super::set::ChainSet;
 use super::{Form, Term};
 use crate::chain::{Chain, ChainState, Valuations};
@@ -17,7 +17,7 @@ use crate::{Error, Resources, Result, model};
 /// Evaluates the terms that it was made for, and those inside them.
 ///
 /// Lists of states are rising, and a [`Column`] has their numbers by position.
-pub(super) struct Evaluator<'a> {
+pub(super) struct Assessor<'a> {
     pub(super) chain: &'a Chain,
     pub(super) resources: &'a Resources,
     pub(super) statistics: Statistics,
@@ -38,7 +38,7 @@ struct Visits {
     is_shared: bool,
 }
 
-impl<'a> Evaluator<'a> {
+impl<'a> Assessor<'a> {
     pub(super) fn new(
         terms: &[Term],
         chain: &'a Chain,
@@ -114,10 +114,10 @@ impl<'a> Evaluator<'a> {
         &mut self,
         term: &Term,
         states: &[ChainState],
-        accuracy: Accuracy,
+        closeness: Closeness,
     ) -> Result<Arc<Column>> {
         let is_shared = self.visits[&term.address()].is_shared;
-        let key = is_shared.then(|| self.key(term, states, accuracy));
+        let key = is_shared.then(|| self.key(term, states, closeness));
         if let Some(known) = key.and_then(|key| self.columns.get(&key)) {
             return Ok(known.clone());
         }
@@ -125,18 +125,19 @@ impl<'a> Evaluator<'a> {
             _ if states.is_empty() => Column::new(self.resources),
             Form::State(expr) => self.expression(term, expr, states)?,
             Form::Apply(operator, operands) => {
-                self.combine(term, *operator, operands, states, accuracy)?
+                self.combine(term, *operator, operands, states, closeness)?
             }
             Form::Probability { path, given: None } => {
-                self.probability(term, path, states, accuracy)?
+                self.probability(term, path, states, closeness)?
             }
             Form::Probability {
                 path,
                 given: Some(condition),
-            } => self.conditional(term, [path, condition], states, accuracy)?,
-            Form::LongRun(condition) => self.long_run(term, condition, states, accuracy)?,
-            Form::Reward(id, kind) => self.reward(term, *id, kind, states, accuracy)?,
-            Form::Filter { .. } => self.filter_numbers(term, states, accuracy)?,
+            } => self.conditional(term, [path, condition], states, closeness)?,
+            Form::LongRun(condition) => self.long_run(term, condition, states, closeness)?,
+            Form::Reward(id, kind) => self.reward(term, *id, kind, states, closeness)?,
+            Form::Time(path) => self.time(term, path, states, closeness)?,
+            Form::Filter { .. } => self.filter_numbers(term, states, closeness)?,
             Form::Label(_) | Form::Exists(_) => return Err(self.mistyped(term)),
         });
         self.columns.extend(key.map(|key| (key, column.clone())));
@@ -181,7 +182,7 @@ impl<'a> Evaluator<'a> {
         let mut values = Vec::new();
         Column::tabulate(states.len(), self.resources, |position| {
             let value = self.interpret(term, expr, states[position], &mut values)?;
-            Ok(Quantity::from(&value))
+            Ok(Bracket::from(&value))
         })
     }
 
@@ -224,10 +225,10 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Names a question about a term, in the same way in every process.
-    fn key(&self, term: &Term, states: &[ChainState], accuracy: Accuracy) -> u128 {
-        let precision = match accuracy {
-            Accuracy::Within(precision) => precision.to_bits(),
-            Accuracy::Exact => 0,
+    fn key(&self, term: &Term, states: &[ChainState], closeness: Closeness) -> u128 {
+        let precision = match closeness {
+            Closeness::Within(precision) => precision.to_bits(),
+            Closeness::Exact => 0,
         };
         let mut hasher = Xxh3::new();
         hasher.update(bytemuck::bytes_of(&[
@@ -243,13 +244,13 @@ impl<'a> Evaluator<'a> {
         &self,
         term: &Term,
         states: &[ChainState],
-        accuracy: Accuracy,
+        closeness: Closeness,
     ) -> Options {
         let mut options = self.options.clone();
-        let key = self.key(term, states, accuracy) as u64;
+        let key = self.key(term, states, closeness) as u64;
         options.solve.checkpoint = options.solve.checkpoint.part(key);
-        options.solve.exact = accuracy == Accuracy::Exact;
-        if let Accuracy::Within(precision) = accuracy {
+        options.solve.exact = closeness == Closeness::Exact;
+        if let Closeness::Within(precision) = closeness {
             options.solve.precision = precision;
         }
         options
