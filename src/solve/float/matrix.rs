@@ -15,7 +15,7 @@ use crate::{Resources, Result};
 pub(super) const FLOOR: f64 = f64::from_bits((1023 - 960) << 52);
 
 /// The entries and rows that make a piece worth a thread's while.
-const PIECE_WORK: usize = if cfg!(test) { 1 << 11 } else { 1 << 15 };
+const PIECE_WORK: usize = if cfg!(test) { 1 << 11 } else { 1 << 14 };
 /// Smaller blocks keep their weights as they are.
 const CODED_NODES: usize = 1 << 10;
 const CACHE_BITS: u32 = 12;
@@ -113,7 +113,7 @@ impl BlockMatrix {
 
     /// Fixes the pieces, once all rows are there.
     pub fn finish(&mut self) {
-        let count = (self.work() / PIECE_WORK).clamp(1, 512);
+        let count = (self.work() / PIECE_WORK).clamp(1, 1024);
         self.pieces.length = self.size().div_ceil(count);
     }
 
@@ -231,7 +231,7 @@ impl BlockMatrix {
             (0..size).for_each(|row| x[row] = self.product(row, x) + right(row));
             return change(spare, x, self.floor);
         }
-        let stage = length * (size / length / 16).max(8);
+        let stage = length * (size / length / 32).max(8);
         let mut worst = 0.0;
         for start in (0..size).step_by(stage) {
             let rows = start..size.min(start + stage);

@@ -7,17 +7,21 @@
 //! Up to 127 bits, all that grows with the block stays within the memory budget.
 
 mod methods;
+mod rough;
 mod sides;
 
 use itertools::izip;
 use num_traits::Signed;
 
 use methods::{Dyadics, GuardedDoubles, Method, Pivoting, Quads, ScaledDoubles};
+pub(super) use rough::RoughFactors;
 use sides::Bounds;
 
-use crate::solve::elimination::{Buffer, Element, EliminationPlan, Factors, Order, Subsystem};
+use crate::solve::elimination::{
+    Arithmetic, Buffer, Element, EliminationPlan, Factors, Order, Subsystem,
+};
 use crate::solve::equations::{Allowance, Attempt, Coefficients, Halt, Memo};
-use crate::solve::numbers::{Enclosure, Interval, Part, Quad, Rounding, SAFETY};
+use crate::solve::numbers::{Enclosure, Part, Quad, Rounding, SAFETY};
 use crate::{Resources, Result};
 
 /// The longest mantissa that directed elimination tries.
@@ -25,7 +29,7 @@ const MOST_BITS: u64 = 1 << 17;
 /// Up to this, [`SAFETY`] times a sum of relative errors bounds the error of their product.
 const MOST_ERROR: f64 = 1.0 / 4096.0;
 
-type NumbersOf<M> = <<M as crate::solve::elimination::Arithmetic>::Number as Element>::Buffer;
+type NumbersOf<M> = <<M as Arithmetic>::Number as Element>::Buffer;
 
 /// How a block is eliminated.
 pub(super) struct StiffPlan {
@@ -266,47 +270,4 @@ fn substitute<M: Method, B: Bounds>(
         }
     }
     Ok(true)
-}
-
-/// A small system whose weights and slacks are known only roughly, eliminated without subtraction.
-pub(super) struct RoughFactors<'a> {
-    plan: &'a EliminationPlan,
-    factors: Factors<crate::solve::numbers::Scaled>,
-    error: f64,
-}
-
-impl<'a> RoughFactors<'a> {
-    /// The true numbers of a row may exceed the given ones by factors up to `1 + spread`. Returns
-    /// `None` if a pivot is 0 or the spread too great.
-    pub fn new(
-        plan: &'a EliminationPlan,
-        (weights, slacks): (&[f64], &[f64]),
-        spread: f64,
-        resources: &Resources,
-    ) -> Result<Option<Self>> {
-        let (method, mut factors) = (&ScaledDoubles, Factors::new(resources));
-        let weight = |entry: usize| method.import_double(weights[entry]);
-        let slack = |node: usize| method.import_double(slacks[node]);
-        let mut meter = resources.meter("solve", "operations");
-        let pivots = factors.factorise(method, plan, weight, slack, &mut meter)?;
-        let error = error(method, plan) + plan.size() as f64 * spread * SAFETY;
-        let usable = pivots == plan.size() && error <= MOST_ERROR;
-        Ok(usable.then_some(Self {
-            plan,
-            factors,
-            error,
-        }))
-    }
-
-    /// The relative error that [`solve`](Self::solve) adds.
-    pub fn error(&self) -> f64 {
-        self.error
-    }
-
-    /// Encloses the solution for a finite right-hand side.
-    pub fn solve(&mut self, b: &[Interval], resources: &Resources) -> Result<Vec<Interval>> {
-        let (mut x, factors) = (b.to_vec(), (self.plan, &mut self.factors));
-        substitute(&ScaledDoubles, factors, (b, &mut x), self.error, resources)?;
-        Ok(x)
-    }
 }

@@ -10,7 +10,7 @@ use crate::solve::exact::PRIME_BITS;
 
 /// Random regions in a ring, left rarely and by few doors, with the value of each region's first
 /// node. `leaving` gives a region's chances of going on and of winning; the rest loses.
-fn regions(
+pub(super) fn regions(
     (count, size): (u32, u32),
     digits: u32,
     leaving: impl Fn(u32) -> [BigRational; 2],
@@ -139,6 +139,7 @@ fn a_long_fair_walk_takes_linear_time_and_no_memory() {
         bounds.relative_width()
     };
     let widths = [1e-1, 1e-3, 1e-6, 1e-9, 1e-12].map(width);
+    assert!((1.0..1.01).contains(&(widths[2] / (27.0 * f64::from(size) * f64::EPSILON))));
     assert!(
         widths.is_sorted_by(|loose, strict| loose >= strict),
         "{widths:?}"

@@ -1,11 +1,7 @@
 //! The solver as a whole, against substitution and closed forms.
 
 mod hard;
-
-use std::ops::ControlFlow;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Duration;
+mod runs;
 
 use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
@@ -17,7 +13,6 @@ use super::testing::{TestRow, TestSystem, ratio, rescale, stochastic, tiny};
 use super::walk::Walk;
 use super::wide::Wide;
 use super::*;
-use crate::{Observer, Progress, Shortage};
 
 fn options(exact: bool, precision: f64) -> Options {
     Options {
@@ -142,14 +137,15 @@ fn leaky(size: u32, leak: &BigRational) -> TestSystem {
     system.asking([1, size])
 }
 
-/// A recurrent block whose eigenvector has the entries 1, 2 and 3; the cut is all nodes.
-fn recurrent(rows: Vec<TestRow>) -> (TestSystem, Vec<BigRational>) {
+/// A recurrent block whose eigenvector has the entries 1, 2 and 3; the cut is all nodes from
+/// `first` on.
+fn recurrent(rows: Vec<TestRow>, first: u32) -> (TestSystem, Vec<BigRational>) {
     let scale = |node: u32| i64::from(node % 3 + 1);
     let scaled = |(row, node): (TestRow, u32)| -> TestRow {
         let entry = |(to, weight)| (to, weight * ratio(scale(node), scale(to)));
         row.into_iter().map(entry).collect()
     };
-    let cut: Vec<u32> = (1..=rows.len() as u32).collect();
+    let cut: Vec<u32> = (first..=rows.len() as u32).collect();
     let total = cut.iter().map(|&node| scale(node)).sum();
     let mut system = TestSystem::default();
     system.push_block(rows.into_iter().zip(1..).map(scaled), &cut);
@@ -315,8 +311,8 @@ fn recurrent_blocks_are_solved_however_they_mix() {
     let halves = |a: u32, b: u32| vec![(a % size + 1, ratio(1, 2)), (b % size + 1, ratio(1, 2))];
     let periodic = (0..size).map(|i| halves(i + 1, 7 * i + 3)).collect();
     let slow = (0..size).map(|i| halves(i + 1, i + size - 1)).collect();
-    for rows in [quick, periodic, slow] {
-        let (system, truths) = recurrent(rows);
+    for (rows, first) in itertools::iproduct!([quick, periodic, slow], [1, 2]) {
+        let (system, truths) = recurrent(rows, first);
         for precision in [1e-6, 1e-13] {
             assert_first_pass_solves(&system, precision, &truths);
         }
@@ -378,76 +374,4 @@ fn weights_may_all_differ() {
     let mut system = TestSystem::default();
     system.push_block((1..=size).map(row), &[]);
     assert_first_pass_solves(&system.asking([1, size]), 1e-9, &[ratio(1, 1), ratio(1, 1)]);
-}
-
-#[test]
-fn results_do_not_depend_on_threads_or_memory() {
-    let rows = stochastic(&mut ChaCha8Rng::seed_from_u64(5), 1, 8000);
-    for system in [leaky(8000, &tiny(2)), recurrent(rows).0] {
-        let run = |threads, memory| {
-            let resources = Resources::default()
-                .with_threads(threads)
-                .with_memory(memory);
-            solve(&system, &Options::default(), &resources).unwrap()
-        };
-        assert_eq!(run(1, 1 << 30), run(3, 0));
-    }
-}
-
-#[test]
-fn only_fractions_that_are_still_in_use_count_against_the_budget() {
-    let mut system = TestSystem::default();
-    let first = system.push(vec![(ONE, tiny(20_000))]);
-    (0..4000).for_each(|_| _ = system.push(vec![(first, ratio(1, 1))]));
-    let resources = Resources::default().with_memory(1 << 20);
-    let total = system.push((2..4002).map(|node| (node, ratio(1, 1))).collect());
-    let system = system.asking(1..total);
-    let values = solve_equations(&system, &options(true, 1e-6), &resources).unwrap();
-    assert_eq!(values.get(4000).exact, Some(Box::new(tiny(20_000))));
-    let system = system.asking([total]);
-    let error = solve(&system, &options(true, 1e-6), &resources).unwrap_err();
-    assert!(matches!(error.shortage(), Some(Shortage::Memory { .. })));
-    assert!(try_exactly(&system, &resources).unwrap().is_none());
-}
-
-/// Stops the work after some reports.
-struct Fuse(AtomicU64);
-
-impl Observer for Fuse {
-    fn progress(&self, _: &Progress) -> ControlFlow<()> {
-        match self.0.fetch_sub(1, Ordering::Relaxed) {
-            0 => ControlFlow::Break(()),
-            _ => ControlFlow::Continue(()),
-        }
-    }
-}
-
-#[test]
-fn a_resumed_run_ends_as_an_unbroken_one() {
-    let rows = stochastic(&mut ChaCha8Rng::seed_from_u64(6), 1, 1500);
-    let systems = [
-        leaky(1500, &tiny(2)),
-        recurrent(rows).0,
-        TestSystem::random(11, 30, 3),
-    ];
-    for (system, exact) in systems.iter().zip([false, false, true]) {
-        let mut options = options(exact, 1e-13);
-        let mut resumed = 0;
-        let whole = solve(system, &options, &Resources::default()).unwrap();
-        for reports in [3, 10, 25, 70, 150] {
-            let folder = tempfile::tempdir().unwrap();
-            let open = |every| Checkpoint::open(folder.path(), b"job", every, true).unwrap();
-            options.checkpoint = open(Duration::ZERO);
-            let fused = Resources::default().with_observer(Arc::new(Fuse(reports.into())));
-            let broken = solve(system, &options, &fused);
-            let saved = std::fs::read_dir(&folder).unwrap().count() > 0;
-            resumed += usize::from(saved && matches!(broken, Err(Error::Interrupted)));
-            options.checkpoint = open(Duration::from_secs(1000));
-            assert_eq!(
-                solve(system, &options, &Resources::default()).unwrap(),
-                whole
-            );
-        }
-        assert!(resumed > 0);
-    }
 }

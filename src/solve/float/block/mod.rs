@@ -13,7 +13,7 @@ use super::Tolerance;
 use super::load::BlockLoader;
 use super::matrix::FLOOR;
 use super::rows::RowReader;
-use super::search::{CandidateSearch, SearchKey};
+use super::search::{BlockKind, CandidateSearch, SearchKey};
 use crate::solve::elimination::Buffer;
 use crate::solve::equations::{Block, Coefficients, Equations};
 use crate::solve::numbers::{Interval, Part, UNIT};
@@ -171,7 +171,7 @@ impl<'a> BlockSolver<'a> {
         }
         self.search.b.resize(bounds.len())?;
         izip!(&mut *self.search.b, &*bounds).for_each(|(b, bounds)| *b = bounds.upper);
-        let error = self.positive(bounds, false, goal)?;
+        let error = self.positive(bounds, BlockKind::Transient, goal)?;
         let least = least.next_down();
         bounds
             .iter_mut()
@@ -196,7 +196,7 @@ impl<'a> BlockSolver<'a> {
             if self.search.b.iter().all(|&b| b == 0.0) {
                 continue;
             }
-            let Some(error) = self.positive(&mut sizes, false, goal)? else {
+            let Some(error) = self.positive(&mut sizes, BlockKind::Transient, goal)? else {
                 return Ok(None);
             };
             worst = worst.max(error);
@@ -206,8 +206,13 @@ impl<'a> BlockSolver<'a> {
     }
 
     /// Encloses the solution for the right-hand side of the search.
-    fn positive(&mut self, out: &mut [Interval], pin: bool, goal: Accuracy) -> Result<Option<f64>> {
-        let found = self.search.run(self.key, pin, goal.aim)?;
+    fn positive(
+        &mut self,
+        out: &mut [Interval],
+        kind: BlockKind,
+        goal: Accuracy,
+    ) -> Result<Option<f64>> {
+        let found = self.search.run(self.key, kind, goal.aim)?;
         self.key.number += 1;
         let Some(certificate) = found else {
             return Ok(None);
@@ -246,7 +251,11 @@ impl<'a> BlockSolver<'a> {
 
     /// Solves with one node pinned, checks that node's own equation, and divides by the cut.
     fn recurrent(&mut self, out: &mut [Interval], goal: Accuracy) -> Result<Option<f64>> {
-        let Some(error) = self.positive(out, true, goal)? else {
+        let kind = match self.block.cut().len() == out.len() {
+            true => BlockKind::Distribution,
+            false => BlockKind::Recurrent,
+        };
+        let Some(error) = self.positive(out, kind, goal)? else {
             return Ok(None);
         };
         if !self.search.pinned_row(0, out).contains(1.0) {

@@ -31,6 +31,9 @@ pub(super) struct KrylovRound<'a> {
     pub floor: f64,
     /// The relative residual that ends the round.
     pub target: f64,
+    /// Whether `x` is a witness. Its residual must then also be small beside `b`, which may be far
+    /// less than `x`. Reaching that in the same round keeps what the method has learnt.
+    pub witness: bool,
     /// After this many iterations without a tenfold gain, the round ends at the first new low of
     /// the residual; after twice as many, in any case.
     pub patience: u64,
@@ -45,6 +48,11 @@ pub(super) struct RoundOutcome {
     pub reduction: f64,
 }
 
+/// The relative residual at which a vector of up to `spread` times its right-hand side is a witness.
+pub(super) fn witness_target(matrix: &BlockMatrix, spread: f64) -> f64 {
+    (0.25 / spread.max(0.0)).max(matrix.noise())
+}
+
 /// The shadow residual: scattered numbers make breakdowns unlikely, and need no memory.
 #[inline]
 fn shadow(row: usize) -> f64 {
@@ -52,9 +60,14 @@ fn shadow(row: usize) -> f64 {
     f64::from((mixed ^ mixed >> 15).wrapping_mul(0x85eb_ca6b) >> 8)
 }
 
-/// Adds two sums, and takes the worse of two errors.
-fn merge(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
-    [a[0] + b[0], a[1] + b[1], worse(a[2], b[2])]
+/// Adds two sums, and takes the worse of two errors, twice.
+fn merge(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
+    [
+        a[0] + b[0],
+        a[1] + b[1],
+        worse(a[2], b[2]),
+        worse(a[3], b[3]),
+    ]
 }
 
 impl Krylov {
@@ -81,7 +94,7 @@ impl Krylov {
         for (out, swept, x) in izip!(&mut *self.residual, &*self.smoothed, &*round.x) {
             *out = swept - x;
         }
-        let [mut rho, first, _] = self.descend(round, 0.0);
+        let [mut rho, first, ..] = self.descend(round, 0.0);
         let (mut beta, mut omega, mut least, mut norm) = (0.0, 0.0, first, first);
         let (mut count, mut milestone, mut idle) = (0, first, 0);
         while idle < 2 * round.patience && norm.is_finite() && norm > first * 1e-32 {
@@ -89,9 +102,10 @@ impl Krylov {
             meter.tick(2 * round.matrix.work())?;
             let alpha = rho / self.turn(round, beta, omega);
             omega = self.advance(round, alpha);
-            let [next, now, relative] = self.descend(round, omega);
+            let [next, now, relative, spread] = self.descend(round, omega);
             (beta, rho) = (next / rho * alpha / omega, next);
-            norm = if relative <= round.target { 0.0 } else { now };
+            let target = round.target.min(witness_target(round.matrix, spread) / 2.0);
+            norm = if relative <= target { 0.0 } else { now };
             (milestone, idle) = match norm < milestone / 100.0 {
                 true => (norm, 0),
                 false => (milestone, idle + 1),
@@ -154,32 +168,42 @@ impl Krylov {
         round.matrix.sweep(&mut self.smoothed, None, round.spare);
         let work = |rows: Range<usize>, [smoothed]: [&mut [f64]; 1]| {
             let terms = izip!(smoothed, &self.residual[rows.clone()], &round.x[rows]);
-            terms.fold([0.0; 3], |[along, square, _], (t, r, x)| {
+            terms.fold([0.0; 4], |[along, square, ..], (t, r, x)| {
                 *t = r - *t;
                 let weight = 1.0 / (x + round.floor);
                 let (t, r) = (*t * weight, r * weight);
-                [along + t * r, square + t * t, 0.0]
+                [along + t * r, square + t * t, 0.0, 0.0]
             })
         };
-        let [along, square, _] = pieces.fold(all, [&mut self.smoothed], work, merge);
+        let [along, square, ..] = pieces.fold(all, [&mut self.smoothed], work, merge);
         if square > 0.0 { along / square } else { 0.0 }
     }
 
-    /// Moves along the residual. Returns the new one's product with the shadow, its square, and its
-    /// greatest size relative to the candidate.
-    fn descend(&mut self, round: &KrylovRound, omega: f64) -> [f64; 3] {
+    /// Moves along the residual. Returns the new one's product with the shadow, its square, its
+    /// greatest size relative to the candidate, and the greatest ratio of a witness to `b`.
+    fn descend(&mut self, round: &KrylovRound, omega: f64) -> [f64; 4] {
         let work = |rows: Range<usize>, [step, residual]: [&mut [f64]; 2]| {
             let known = self.smoothed[rows.clone()]
                 .iter()
                 .zip(&round.x[rows.clone()]);
-            izip!(rows, step, residual, known).fold([0.0; 3], |sums, (row, d, r, (t, x))| {
+            izip!(rows, step, residual, known).fold([0.0; 4], |sums, (row, d, r, (t, x))| {
                 *d += omega * *r;
                 *r -= omega * t;
                 let weighted = *r / (x + round.floor);
                 let relative = r.abs() / ((x + *d).max(0.0) + round.matrix.floor);
+                let spread = if round.witness {
+                    (x + *d) / round.b[row]
+                } else {
+                    0.0
+                };
                 merge(
                     sums,
-                    [shadow(row) * weighted, weighted * weighted, relative],
+                    [
+                        shadow(row) * weighted,
+                        weighted * weighted,
+                        relative,
+                        spread,
+                    ],
                 )
             })
         };

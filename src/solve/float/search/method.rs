@@ -24,8 +24,8 @@ const PATIENCE: u64 = 2048;
 /// Up to this many nodes, finding an order costs little whatever the pattern.
 const SMALL: usize = 1 << 10;
 
-/// Whether some node is many steps from the first. Such blocks mix slowly and fill in little. In
-/// others, even finding an order costs hundreds of sweeps.
+/// Whether some node is many steps from the first, and few are equally far. Such blocks mix slowly
+/// and fill in little. In others, even finding an order costs hundreds of sweeps.
 fn is_deep(matrix: &BlockMatrix, resources: &Resources) -> Result<bool> {
     let mut seen = Array::<u8>::zeroed(resources, matrix.size())?;
     let mut queue = Array::sequential(resources);
@@ -41,8 +41,25 @@ fn is_deep(matrix: &BlockMatrix, resources: &Resources) -> Result<bool> {
             }
         }
         level = level.end..queue.len();
+        // A level is about the least that separates the block, and it would become a dense front.
+        if (level.len() as f64).powi(3) > 2048.0 * DENSE_SPEED * matrix.work() as f64 {
+            return Ok(false);
+        }
     }
     Ok(!level.is_empty())
+}
+
+/// Whether finding an order costs little. Whether the block is deep is kept in `deep`.
+fn is_quickly_ordered(
+    deep: &mut Option<bool>,
+    matrix: &BlockMatrix,
+    resources: &Resources,
+) -> Result<bool> {
+    Ok(match *deep {
+        _ if matrix.size() <= SMALL => true,
+        Some(known) => known,
+        None => *deep.insert(is_deep(matrix, resources)?),
+    })
 }
 
 /// Whether the block can be eliminated in linear time. The answer is kept in `known`.
@@ -91,6 +108,8 @@ impl CandidateSearch {
             return Ok(None);
         }
 
+        // The first round is cut short only if an elimination may take over, since a restart is dear.
+        let orderly = is_quickly_ordered(&mut self.deep, matrix, &self.resources)?;
         // Relative weights suit a candidate whose sizes are about right; if they fail, others may not.
         let relative = change < 0.5 && counters.setbacks % 2 == 0;
         let largest = || vector.iter().copied().fold(matrix.floor, f64::max);
@@ -101,8 +120,9 @@ impl CandidateSearch {
             b: right,
             spare: &mut self.spare,
             target: counters.target / 2.0,
+            witness,
             patience: (2 * counters.spent)
-                .clamp(8, 32)
+                .clamp(if orderly { 8 } else { 32 }, 32)
                 .max(counters.sweeps / 2)
                 .min(512),
             limit: (4 * counters.sweeps).clamp(64, 1024),
@@ -112,7 +132,7 @@ impl CandidateSearch {
         counters.setbacks += u64::from(outcome.reduction > 0.5);
         let long = counters.sweeps > 512 || stalled;
         let slow = outcome.reduction > 1e-6;
-        let early = !long && slow && self.is_quickly_ordered()?;
+        let early = !long && slow && orderly;
         let counters = &mut self.state.counters;
         if long && self.watchful && counters.eager == 0 {
             (counters.eager, counters.watched) = (1, 0);
@@ -128,7 +148,9 @@ impl CandidateSearch {
         if (long || early || slow && counters.sweeps > 128) && self.has_trap(sweeps)? {
             return Ok(None);
         }
-        if long || early {
+        // An order of a well-connected block is not sought while iteration still gains steadily.
+        let hopeful = !stalled && outcome.reduction < 1e-2 && self.state.counters.sweeps < 4096;
+        if early || long && (!hopeful || orderly) {
             return Ok(self.review(stalled)?.then_some(change));
         }
         Ok(Some(change))
@@ -161,14 +183,6 @@ impl CandidateSearch {
             }
         }
         Ok(false)
-    }
-
-    fn is_quickly_ordered(&mut self) -> Result<bool> {
-        Ok(match self.deep {
-            _ if self.matrix.size() <= SMALL => true,
-            Some(known) => known,
-            None => *self.deep.insert(is_deep(&self.matrix, &self.resources)?),
-        })
     }
 
     /// Turns to elimination if it is worth its price by now. Returns whether there is still hope.

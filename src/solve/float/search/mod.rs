@@ -15,7 +15,7 @@ use bytemuck::Zeroable;
 use itertools::izip;
 
 use direct::Direct;
-use krylov::Krylov;
+use krylov::{Krylov, witness_target};
 pub(super) use regions::Spreading;
 pub(super) use state::SearchKey;
 use state::{Phase, SearchCounters, SearchState};
@@ -39,6 +39,18 @@ enum Elimination {
     /// A pivot was lost to rounding, or the block is not transient.
     Failed,
     Done,
+}
+
+/// What a search solves for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum BlockKind {
+    /// The solution for a right-hand side, with the pins that there are.
+    Transient,
+    /// An eigenvector.
+    Recurrent,
+    /// An eigenvector whose cut is the whole block, such as a stationary distribution. It has no
+    /// structure for the power method to keep.
+    Distribution,
 }
 
 /// What a step of the search leads to.
@@ -173,14 +185,14 @@ impl CandidateSearch {
     }
 
     /// Looks for a certificate with a relative error of at most `aim`, and returns the best found.
-    /// With `recurrent`, it first pins a node.
+    /// In a recurrent block it first pins a node.
     pub fn run(
         &mut self,
         key: SearchKey,
-        recurrent: bool,
+        kind: BlockKind,
         aim: f64,
     ) -> Result<Option<Certificate>> {
-        self.begin(key, recurrent, aim)?;
+        self.begin(key, kind, aim)?;
         loop {
             let next = match self.state.counters.phase {
                 Phase::EIGENVECTOR => self.step_eigenvector(aim)?,
@@ -197,7 +209,8 @@ impl CandidateSearch {
         }
     }
 
-    fn begin(&mut self, key: SearchKey, recurrent: bool, aim: f64) -> Result<()> {
+    fn begin(&mut self, key: SearchKey, kind: BlockKind, aim: f64) -> Result<()> {
+        let recurrent = kind != BlockKind::Transient;
         let size = self.matrix.size();
         self.state.x.reset(size)?;
         self.spare.resize(size)?;
@@ -209,6 +222,9 @@ impl CandidateSearch {
         } else if recurrent && size > EliminationPlan::DENSE {
             self.state.x.fill(1.0);
             self.enter(Phase::EIGENVECTOR, self.eigenvector_target(aim));
+            if kind == BlockKind::Distribution {
+                self.state.counters.setbacks = recurrent::LAST_CHANCE;
+            }
         } else {
             if recurrent {
                 self.state.counters.pin = 0;
@@ -245,7 +261,7 @@ impl CandidateSearch {
         if phase == Phase::WITNESS {
             // The residual of `t` must be small beside `w`, which may be far less than `t`.
             let spread = izip!(&**t, &**w).fold(1.0, |most, (t, w)| worse(most, t / w));
-            counters.target = target.min(0.25 / spread).max(self.matrix.noise());
+            counters.target = target.min(witness_target(&self.matrix, spread));
             if settled > 2.0 * counters.target {
                 return Ok(Next::Continue);
             }

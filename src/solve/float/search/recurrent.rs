@@ -7,6 +7,8 @@ use crate::solve::elimination::Buffer;
 
 /// The steps after which the power method is judged.
 const WINDOW: u64 = 16;
+/// After this many slow windows, one more ends the power method.
+pub(super) const LAST_CHANCE: u64 = 3;
 
 impl CandidateSearch {
     /// The residual that gives the error `aim` if the pin is visited as often as the average node.
@@ -31,7 +33,7 @@ impl CandidateSearch {
             counters.best = counters.best.min(change);
         }
         let found = change <= counters.target;
-        if !found && counters.setbacks < 4 {
+        if !found && counters.setbacks <= LAST_CHANCE {
             return Ok(Next::Continue);
         }
         w.reset(x.len())?;

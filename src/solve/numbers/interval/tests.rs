@@ -82,9 +82,30 @@ fn operations_enclose_their_results_tightly() {
 }
 
 #[test]
+fn the_unit_is_the_most_that_rounding_loses() {
+    assert!(1.0 + UNIT == 1.0 && 1.0 + UNIT.next_up() > 1.0);
+}
+
+#[test]
+fn a_part_rounds_up_if_that_moves_its_bound_outwards() {
+    for part in Part::ALL {
+        let [mut small, mut large] = [Interval::ZERO; 2];
+        small.add_part(part, Interval::point(1.0));
+        large.add_part(part, Interval::point(2.0));
+        assert_eq!(
+            part.rounds_up(),
+            large.upper > small.upper || large.lower < small.lower
+        );
+    }
+}
+
+#[test]
 fn fractions_get_their_nearest_doubles() {
-    for (above, below, shift) in iproduct!(-9..10, 1..10, [0, 52, 70]) {
-        let (above, below) = ((BigInt::from(above) << shift) + 1, BigInt::from(below));
+    for (above, below, up, down) in iproduct!(-9..10, 1..10, [0, 52, 70], [0, 52, 70]) {
+        let (above, below) = (
+            (BigInt::from(above) << up) + 1,
+            (BigInt::from(below) << down) + 2,
+        );
         let bounds = Interval::of_ratio(&above, &below);
         let truth = BigRational::new(above, below);
         assert!(bounds.upper <= bounds.lower.next_up());
