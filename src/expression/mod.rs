@@ -13,6 +13,7 @@ mod irrational;
 mod tests;
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use num_rational::BigRational;
@@ -36,7 +37,7 @@ pub(crate) enum Type {
 }
 
 /// The value of an expression.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Eq)]
 pub(crate) enum Scalar {
     Bool(bool),
     Int(i64),
@@ -82,6 +83,26 @@ impl Scalar {
 
     pub(crate) fn is_true(&self) -> bool {
         matches!(self, Self::Bool(true))
+    }
+}
+
+// A fraction's own `==` and hash recurse once for each term of its continued fraction. These rely
+// on its being in lowest terms instead.
+impl PartialEq for Scalar {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Real(a), Self::Real(b)) => (a.numer(), a.denom()) == (b.numer(), b.denom()),
+            _ => (self.ty(), self.to_stored()) == (other.ty(), other.to_stored()),
+        }
+    }
+}
+
+impl Hash for Scalar {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Self::Real(value) => (value.numer(), value.denom()).hash(state),
+            _ => self.to_stored().hash(state),
+        }
     }
 }
 

@@ -55,17 +55,12 @@ pub(crate) fn parse_value(text: &str) -> Result<Scalar, String> {
 /// Whether an input that starts with `head` is a model's source.
 pub(crate) fn is_model(head: &[u8]) -> bool {
     let head = String::from_utf8_lossy(head);
-    is_json(&head) || prism::is_model(&head)
+    prism::is_json(&head) || prism::is_model(&head)
 }
 
 /// Whether `head` has comments and nothing else, so that a model may follow.
 pub(crate) fn is_only_comments(head: &[u8]) -> bool {
     prism::is_only_comments(&String::from_utf8_lossy(head))
-}
-
-fn is_json(text: &str) -> bool {
-    let inside = text.trim_start().strip_prefix('{');
-    inside.is_some_and(|inside| inside.trim_start().starts_with(['"', '}']))
 }
 
 enum ModelText {
@@ -96,7 +91,7 @@ struct BoundModel {
 impl ParsedModel {
     pub(crate) fn read(input: Input, resources: &Resources) -> Result<Self> {
         let source = SourceText::read(input, resources)?;
-        Ok(Self(Arc::new(match is_json(source.text()) {
+        Ok(Self(Arc::new(match prism::is_json(source.text()) {
             true => ModelText::Jani(jani::Document::parse(&source)?),
             false => ModelText::Prism(prism::PrismModel::parse(&source)?),
         })))

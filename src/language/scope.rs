@@ -8,7 +8,7 @@ use super::bind::{Binder, Denotation, Surroundings};
 use super::code::{Instruction, Name, Postfix};
 use super::definitions::{Definitions, Namespace};
 use super::prism::{self, Readings};
-use super::source::SourceText;
+use super::source::{SourceText, quoted};
 use super::{Bindings, Instance, PropertyList, Subject};
 use crate::Result;
 use crate::chain::Chain;
@@ -199,6 +199,12 @@ impl Scope {
         let chain = self.binder.surroundings.subject == Subject::ChainFile;
         let spelt = !(chain && self.binder.variables.is_empty())
             && (self.is_name(name) || name.contains(['=', '<', '>', '&', '|', '!', '(']));
+        let number =
+            |of: &Denotation| matches!(of, Denotation::State(value) if value.ty() != Type::Bool);
+        if self.binder.variables.get(name).is_some_and(number) {
+            let advice = "compare it inside `P=? [ ]`, or in double quotes as in \"x=1\"";
+            return Err(place.error(format!("{} is a number; {advice}", quoted(name))));
+        }
         match spelt {
             true => self.boolean(&SourceText::given("<proposition>", name)?),
             false => Err(self.binder.missing_label(name, place.site())),

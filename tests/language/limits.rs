@@ -100,6 +100,7 @@ fn explosive_properties_are_refused_under_a_limit() {
     on_small_stack(|| {
         let nested = |depth| format!("{}s=2{}", "P>0 [ F ".repeat(depth), " ]".repeat(depth));
         assert_eq!(value(DIE, &nested(40)).unwrap(), "true");
+        assert_eq!(value(DIE, "P=? [ F d > pow(0.999, 10000) ]").unwrap(), "1");
         let doubling = (0..64)
             .map(|i| format!("\"p{}\": \"p{i}\" + \"p{i}\";", i + 1))
             .join("");

@@ -24,6 +24,8 @@ fn each_operator_is_read() {
         ("P=? [ s=0 & (X d=3) & d=0 ]", "1/2"),
         ("P=? [ F d=6 given X d=3 ]", "1/3"),
         ("P=? [ X P>=1/3 [ X d=6 ] ]", "1/2"),
+        ("P=? [ (X d!=0) | (F !(d!=0 & 6/d<6) & s=2) ]", "2/3"),
+        ("P=? [ (X !(d=0 | s=2)) & (F !!(s=2)) & d=0 ]", "1/2"),
         ("E [ F d=6 ] & !A [ F d=6 ] & A [ F s=2 ]", "true"),
         ("S=? [ even ]", "1/2"),
         ("R=? [ F s=2 ]", "2"),
@@ -62,6 +64,10 @@ fn faulty_properties_are_refused_with_the_cause() {
         ("filter(range, d) + 1", "a range"),
         ("P [ F s=1 ]", "`=?` or a threshold"),
         ("F s=1", "`P=? [ ]`"),
+        ("s=0 U s=1", "`P=? [ ]`"),
+        ("P=? [ F s==1 ]", "write `=`"),
+        ("P=? [ G (s=0 -> X s=1) ]", "write `=>`"),
+        ("P>0,5 [ F s=1 ]", "decimal point"),
     ] {
         assert_mentions(&value(DIE, property).unwrap_err().to_string(), cause);
     }
@@ -139,4 +145,22 @@ fn a_formula_in_spots_syntax_can_speak_of_a_models_variables() {
         let properties = Properties::ltl(formula, &model).unwrap();
         assert_eq!(values(&mut model, &properties).unwrap(), [expected]);
     }
+}
+
+#[test]
+fn related_atoms_keep_the_automaton_small() {
+    let source = r#"dtmc module m x : [0..2];
+        [] true -> 0.49 : (x'=0) + 0.49 : (x'=1) + 0.02 : (x'=2); endmodule label "b" = x=2;"#;
+    let (later, closed) = (r#"(X !"b" & "#.repeat(30), ")".repeat(30));
+    let property = format!(r#"P=? [ !"b" U x=1 & !"b" & {later}(X "b"){closed} ]"#);
+    let mut model = Model::parse(source, &resources().with_work_limit(1_000_000)).unwrap();
+    let Finding::Number(answer) = model
+        .check(&property, &Options::default())
+        .unwrap()
+        .get(0)
+        .unwrap()
+    else {
+        panic!("a probability is a number");
+    };
+    assert!((answer.probability() - 0.98f64.powi(31) / 2.0).abs() < 1e-6);
 }

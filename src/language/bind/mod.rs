@@ -4,6 +4,7 @@
 //! remembered, so neither nesting nor long chains of definitions use the thread's stack. Its work
 //! is limited by an allowance, which is what stops exponential expansion.
 
+mod atoms;
 mod names;
 mod operators;
 mod path;

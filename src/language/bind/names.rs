@@ -165,7 +165,7 @@ impl Binder {
             (false, _) => ("variable, constant or formula", Vec::new()),
             (true, false) => ("variable, constant or label", self.labels()),
             (true, true) => (
-                "variable on this chain, and no constant or label",
+                "variable at all on this chain, and no constant or label",
                 self.labels(),
             ),
         };

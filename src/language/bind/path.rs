@@ -1,19 +1,16 @@
 //! Path formulas: LTL over the largest parts that speak of one state.
 
-use std::hash::{Hash, Hasher};
-use std::sync::Arc;
-
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive};
-use rustc_hash::FxHashMap;
 
+use super::atoms::AtomTable;
 use super::operators::is_path;
 use super::value::Bulk;
 use super::{Binder, Denotation, Placed, Site};
 use crate::Result;
 use crate::expression::{Expr, Operator, Type};
 use crate::language::code::{Endpoint, StepBounds, Temporal};
-use crate::ltl::{Formula, Infix, Prefix, Steps, Symbol};
+use crate::ltl::{Infix, Prefix, Steps, Symbol};
 use crate::property::{Form, Path, Term};
 
 /// The most steps that a reward bound may count.
@@ -207,27 +204,21 @@ impl Binder {
             }
         }
         symbols.reverse();
-        let (mut atoms, mut names) = (Vec::new(), Vec::new());
-        let mut positions = FxHashMap::default();
-        for symbol in &mut symbols {
-            let Symbol::Label(index) = symbol else {
-                continue;
-            };
-            let (term, own) = self.paths.atoms[*index as usize].clone();
-            let weight = match &*term.form {
-                Form::State(condition) => condition.size() as usize,
-                _ => own.size(),
-            };
-            self.spend(weight, site)?;
-            *index = *positions.entry(Alike(term.clone())).or_insert_with(|| {
-                bulk.merge(own);
-                atoms.push(term);
-                names.push(format!("p{index}"));
-                atoms.len() as u32 - 1
-            });
+        let mut atoms = AtomTable::new(&symbols);
+        for symbol in &symbols {
+            if let Symbol::Label(index) = *symbol {
+                let (term, own) = self.paths.atoms[index as usize].clone();
+                let weight = match &*term.form {
+                    Form::State(condition) => condition.size() as usize,
+                    _ => own.size(),
+                };
+                self.spend(weight, site)?;
+                if atoms.add(&term, index) {
+                    bulk.merge(own);
+                }
+            }
         }
-        let formula = Formula::from_postfix(symbols, names);
-        Ok(Path { formula, atoms })
+        Ok(atoms.into_path(&symbols, |index| &self.paths.atoms[index as usize].0))
     }
 }
 
@@ -262,48 +253,4 @@ fn steps(window: StepBounds, bounds: &[Placed], site: Site<'_>) -> Result<Steps>
     let last = last.filter(|&last| first <= last.min(Steps::LIMIT));
     let last = last.ok_or_else(|| site.error("no step lies within these bounds"))?;
     Ok(Steps::new(first, last))
-}
-
-/// Compares terms by what they say, as far as that is cheap.
-struct Alike(Term);
-
-impl Alike {
-    fn same(left: &Term, right: &Term) -> bool {
-        Arc::ptr_eq(&left.form, &right.form)
-            || match (&*left.form, &*right.form) {
-                (Form::State(left), Form::State(right)) => left == right,
-                (Form::Label(left), Form::Label(right)) => left == right,
-                (Form::Apply(first, left), Form::Apply(second, right)) => {
-                    (first, left.len()) == (second, right.len())
-                        && left.iter().zip(right).all(|(l, r)| Self::same(l, r))
-                }
-                _ => false,
-            }
-    }
-
-    fn digest(term: &Term, state: &mut impl Hasher) {
-        match &*term.form {
-            Form::State(condition) => condition.hash(state),
-            Form::Label(name) => name.hash(state),
-            Form::Apply(operator, operands) => {
-                operator.hash(state);
-                operands.iter().for_each(|term| Self::digest(term, state));
-            }
-            _ => Arc::as_ptr(&term.form).hash(state),
-        }
-    }
-}
-
-impl PartialEq for Alike {
-    fn eq(&self, other: &Self) -> bool {
-        Self::same(&self.0, &other.0)
-    }
-}
-
-impl Eq for Alike {}
-
-impl Hash for Alike {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        Self::digest(&self.0, state);
-    }
 }

@@ -15,7 +15,7 @@ const MAX_NESTING: usize = 16;
 const EULER: &str = "2.718281828459045235360287471352662497757247";
 
 /// An instruction, and the values that give its operands.
-pub(super) type Operation<'a> = (Instruction, Vec<Json<'a>>);
+pub(super) type WithOperands<'a> = (Instruction, Vec<Json<'a>>);
 
 enum Chore<'a> {
     Read(Json<'a>),
@@ -67,13 +67,13 @@ impl<'a> Json<'a> {
     }
 
     /// `instruction` over the members with these `names`, which are all that there are.
-    pub(super) fn over(self, instruction: Instruction, names: &[&str]) -> Result<Operation<'a>> {
+    pub(super) fn over(self, instruction: Instruction, names: &[&str]) -> Result<WithOperands<'a>> {
         self.only(&[&["op"], names].concat())?;
         let operands = names.iter().map(|name| self.need(name));
         Ok((instruction, operands.collect::<Result<_>>()?))
     }
 
-    fn parts(self, measures: Option<&mut Accumulations>, depth: usize) -> Result<Operation<'a>> {
+    fn parts(self, measures: Option<&mut Accumulations>, depth: usize) -> Result<WithOperands<'a>> {
         use Operator::*;
         if let Some(name) = self.get("constant") {
             let value = match &*name.string()? {
@@ -133,7 +133,7 @@ impl<'a> Json<'a> {
         ))
     }
 
-    fn compound(self, name: &str, depth: usize) -> Result<Operation<'a>> {
+    fn compound(self, name: &str, depth: usize) -> Result<WithOperands<'a>> {
         if name == "ac" {
             self.only(&["op", "var", "length", "exp"])?;
             let element = self.need("exp")?.code(None, depth + 1)?;
@@ -151,7 +151,7 @@ impl<'a> Json<'a> {
     }
 }
 
-pub(super) fn lacking<'a>(feature: impl Into<String>) -> Result<Operation<'a>> {
+pub(super) fn lacking<'a>(feature: impl Into<String>) -> Result<WithOperands<'a>> {
     Ok((Instruction::Lacking(feature.into()), Vec::new()))
 }
 

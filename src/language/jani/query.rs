@@ -1,6 +1,6 @@
 //! The operators of JANI's properties, into postfix code.
 
-use super::expression::{Operation, lacking};
+use super::expression::{WithOperands, lacking};
 use super::json::Json;
 use crate::Result;
 use crate::language::code::{
@@ -32,7 +32,7 @@ impl<'a> Json<'a> {
         name: &str,
         measures: &mut Accumulations,
         depth: usize,
-    ) -> Result<Operation<'a>> {
+    ) -> Result<WithOperands<'a>> {
         let unary = |instruction| self.over(instruction, &["exp"]);
         let mut temporal = |operator, sides| self.temporal(operator, sides, measures, depth);
         match name {
@@ -57,7 +57,7 @@ impl<'a> Json<'a> {
         }
     }
 
-    fn filter(self) -> Result<Operation<'a>> {
+    fn filter(self) -> Result<WithOperands<'a>> {
         let function = self.only(&["op", "fun", "values", "states"])?.need("fun")?;
         let reduction = match &*function.string()? {
             "min" => Reduction::Min,
@@ -89,7 +89,7 @@ impl<'a> Json<'a> {
         sides: &[&str],
         measures: &mut Accumulations,
         depth: usize,
-    ) -> Result<Operation<'a>> {
+    ) -> Result<WithOperands<'a>> {
         let continuous = measures.continuous_time;
         self.only(
             &[
@@ -164,7 +164,7 @@ impl<'a> Json<'a> {
         sides: Vec<Self>,
         measures: &mut Accumulations,
         depth: usize,
-    ) -> Result<Operation<'a>> {
+    ) -> Result<WithOperands<'a>> {
         let bounds = self
             .only(&["exp", "accumulate", "bounds"])?
             .need("bounds")?;
@@ -199,7 +199,7 @@ impl<'a> Json<'a> {
         ))
     }
 
-    fn expectation(self, measures: &mut Accumulations, depth: usize) -> Result<Operation<'a>> {
+    fn expectation(self, measures: &mut Accumulations, depth: usize) -> Result<WithOperands<'a>> {
         let ends = ["reach", "step-instant", "time-instant", "reward-instants"];
         self.only(&[&["op", "exp", "accumulate"][..], &ends].concat())?;
         let accumulates = !self.each("accumulate", Ok)?.is_empty();
@@ -229,7 +229,7 @@ impl<'a> Json<'a> {
         end: Option<Self>,
         measures: &mut Accumulations,
         depth: usize,
-    ) -> Result<Operation<'a>> {
+    ) -> Result<WithOperands<'a>> {
         let exp = self.need("exp")?;
         let mut measure = Accumulated {
             value: exp.code(None, depth + 1)?,

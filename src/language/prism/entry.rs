@@ -185,11 +185,15 @@ impl EntryParser {
             name[1] = reader.take().end();
             reader.take();
         }
-        let (start, first) = (reader.next.at, *reader);
+        let start = reader.next.at;
         let own = self.code(reader);
-        // As in PRISM, properties need nothing between them, but `GF a` is not two of them.
+        // As in PRISM, nothing need follow a closing bracket. But `GF a` is not two properties.
         let ended = reader.at_line_end() || reader.is(";");
-        let closed = self.source.text()[..reader.end as usize].ends_with(']') && is_query(first);
+        let closed = own.as_ref().is_ok_and(|(code, _)| {
+            let last = code.instructions.last();
+            self.source.text()[..reader.end as usize].ends_with(']')
+                || matches!(last, Some((Instruction::Filter { .. }, _)))
+        });
         let end = match (own, self.subject) {
             (Ok(_), _) if ended || closed => reader.end,
             (own, subject) => {
@@ -197,12 +201,6 @@ impl EntryParser {
                 let other = (subject == Subject::ChainFile).then(|| self.spot(text));
                 match (own, other) {
                     (_, Some(Ok((_, length)))) => start + length as Offset,
-                    (Ok(_), _)
-                        if self.source.text()[..reader.end as usize].ends_with([']', ')']) =>
-                    {
-                        reader.end
-                    }
-                    (Ok(_), None) => return Err(reader.expected("an operator or `;`")),
                     (own, other) => {
                         let own = own
                             .err()

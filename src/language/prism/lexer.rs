@@ -209,10 +209,24 @@ impl<'a> Lexemes<'a> {
             }
             _ => quoted(self.next.text),
         };
+        let before = self.source.text()[..self.next.at as usize]
+            .chars()
+            .next_back();
+        let hint = match (before, self.next.text) {
+            (Some('='), "=") => "; write `=` to compare",
+            (Some('&'), "&") => "; write `&` for \"and\"",
+            (_, "->") if what.starts_with("an operator") => "; write `=>` for \"implies\"",
+            (_, "“" | "”" | "„") => "; write straight quotes",
+            (Some('0'..='9'), ",") if rest[1..].starts_with(|c: char| c.is_ascii_digit()) => {
+                "; write a decimal point"
+            }
+            (_, "U" | "W") => "; a temporal operator must stand inside `P=? [ ]` or its kin",
+            _ => "",
+        };
         // What is missing at the end of a line is shown there.
         let missing = self.next.class == LexemeClass::End || (what == "`;`" && self.at_line_end());
         let at = if missing { self.end } else { self.next.at };
         self.source
-            .error(at, format!("expected {what}, found {found}"))
+            .error(at, format!("expected {what}, found {found}{hint}"))
     }
 }

@@ -42,6 +42,15 @@ pub(super) fn is_model(head: &str) -> bool {
     }
 }
 
+/// Whether `head` starts like a JSON object, comments aside.
+pub(super) fn is_json(head: &str) -> bool {
+    let mut tokens = lexemes(head);
+    tokens.next().is_some_and(|first| first.text == "{")
+        && tokens
+            .next()
+            .is_some_and(|second| second.class == LexemeClass::Quoted || second.text == "}")
+}
+
 fn has_module<'a>(mut tokens: impl Iterator<Item = Lexeme<'a>>) -> bool {
     tokens.any(|token| matches!(token.text, "module" | "endmodule"))
 }
