@@ -59,6 +59,8 @@ pub(super) enum Instruction {
     Exists,
     ForAll,
     LongRun,
+    /// The expected time until the operand, a path formula, is sure to hold.
+    Time,
     /// The operands are what the structure needs, and then what the horizon needs.
     Reward(RewardChoice, Horizon),
     /// The operands are the bound, and then the probability or reward to compare with it.
@@ -160,7 +162,7 @@ impl Instruction {
             Self::Iff | Self::Index | Self::Threshold { .. } => 2,
             Self::Derived(Derived::Remainder | Derived::Power) => 2,
             Self::Derived(_) | Self::Generate(..) | Self::Exists | Self::ForAll => 1,
-            Self::LongRun => 1,
+            Self::LongRun | Self::Time => 1,
             Self::Temporal(Temporal::Next | Temporal::Eventually | Temporal::Always, window) => {
                 1 + window.operands()
             }

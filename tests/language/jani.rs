@@ -239,3 +239,14 @@ fn storms_spelling_of_next_works_on_a_ctmc() {
     let source = counter("ctmc", edges, unary("Pmin", next));
     assert_eq!(own_values(&source.to_string()).unwrap(), ["1/4"]);
 }
+
+#[test]
+fn a_deadlock_is_never_left() {
+    let edges = json!([{"location": "l", "guard": {"exp": binary("x", "=", 0)},
+        "destinations": [set_x(1, 1)]}]);
+    let property = json!({"op": "Emin", "exp": 1, "accumulate": ["exit"], "step-instant": 5});
+    assert_eq!(
+        own_values(&counter("dtmc", edges, property).to_string()).unwrap(),
+        ["1"]
+    );
+}

@@ -9,7 +9,7 @@ use super::{Binder, Denotation, Placed, Site};
 use crate::expression::{Operator, Scalar, Type};
 use crate::language::code::{Horizon, Instruction, RewardChoice, StepBounds, Temporal};
 use crate::model::RewardId;
-use crate::property::{Accumulation, Form, Reduction};
+use crate::property::{Accumulation, Form, Path, Reduction};
 use crate::{Error, Location, Result};
 
 /// Why the reward structure of a JANI property was left empty.
@@ -40,6 +40,10 @@ impl Binder {
                 let path = self.path(&operands[0], &mut bulk, site)?;
                 (Form::Exists(path), Type::Bool)
             }
+            Instruction::Time => (
+                Form::Time(self.co_safe(&operands[0], &mut bulk, site)?),
+                Type::Real,
+            ),
             Instruction::ForAll => {
                 let mut path = self.path(&operands[0], &mut bulk, site)?;
                 path.formula = path.formula.negated();
@@ -84,15 +88,7 @@ impl Binder {
         let position = self.structure(structure, operands, site)?;
         let last = || &operands[operands.len() - 1];
         let accumulation = match horizon {
-            Horizon::Until => {
-                let path = self.path(last(), bulk, site)?;
-                if !path.is_co_safe() {
-                    let cause = "a reward needs a co-safe formula: once negations are moved \
-                                 inwards, `G`, `W` and `R` must have step bounds";
-                    return Err(site.source.error(last().at, cause));
-                }
-                Accumulation::Until(path)
-            }
+            Horizon::Until => Accumulation::Until(self.co_safe(last(), bulk, site)?),
             Horizon::Reach => {
                 site.condition(last(), &mut Bulk::default())?;
                 let target = &operands[operands.len() - 1..];
@@ -106,6 +102,13 @@ impl Binder {
             Horizon::LongRun => Accumulation::LongRun,
         };
         Ok(Form::Reward(RewardId(position as u32), accumulation))
+    }
+
+    fn co_safe(&mut self, operand: &Placed, bulk: &mut Bulk, site: Site<'_>) -> Result<Path> {
+        let cause = "expected a co-safe formula: once negations are moved inwards, `G`, `W` and \
+                     `R` must have step bounds";
+        let path = Some(self.path(operand, bulk, site)?).filter(Path::is_co_safe);
+        path.ok_or_else(|| site.source.error(operand.at, cause))
     }
 
     fn structure(

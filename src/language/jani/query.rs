@@ -241,8 +241,8 @@ impl<'a> Json<'a> {
         for occasion in &occasions {
             match (&*occasion.string()?, measures.continuous_time) {
                 ("steps", _) => measure.on_step = Some(true),
-                ("time", true) | ("exit", false) => measure.in_state = true,
-                ("exit", true) => measure.on_exit = true,
+                ("time", true) => measure.in_state = true,
+                ("exit", _) => measure.on_exit = true,
                 ("time", false) => return lacking("accumulating time in a DTMC"),
                 _ => return Err(occasion.error("expected `steps`, `time` or `exit`")),
             }

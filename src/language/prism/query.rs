@@ -57,8 +57,8 @@ impl ExpressionParser<'_, '_> {
             ("multi", "(") => "a multi-objective query",
             ("quantile", "(") => "a quantile",
             ("<", "<") | ("[", "[") => "a strategy quantifier",
-            ("T" | "Tmin" | "Tmax", _) if asks => "Storm's operator `T`",
-            ("LRA" | "LRAmin" | "LRAmax", _) if asks => "Storm's `LRA`, which is `S` here,",
+            ("T" | "Tmin" | "Tmax", _) if asks => return self.measure("T").map(|()| true),
+            ("LRA" | "LRAmin" | "LRAmax", _) if asks => return self.measure("S").map(|()| true),
             (word, "(") if letter(word).is_some() => "a modifier of an operator",
             (word, _) => {
                 let follows = matches!(after, "{" | "[" | "min" | "max") || order(after).is_some();
@@ -119,7 +119,7 @@ impl ExpressionParser<'_, '_> {
         Ok(())
     }
 
-    /// `P`, `S` or `R`, with a threshold or `=?`.
+    /// `P`, `S` or `R` with a threshold or `=?`, or Storm's `T=?`.
     fn measure(&mut self, letter: &str) -> Result<()> {
         let at = self.reader.take().at;
         let structure = match letter {
@@ -150,6 +150,9 @@ impl ExpressionParser<'_, '_> {
                 }
                 Instruction::Probability { given }
             }
+            "T" => self
+                .expression(Permitted::Path)
+                .map(|()| Instruction::Time)?,
             "S" => self
                 .expression(Permitted::State)
                 .map(|()| Instruction::LongRun)?,
