@@ -10,6 +10,7 @@
 mod bind;
 mod code;
 mod definitions;
+mod implied;
 mod jani;
 mod prism;
 mod properties;

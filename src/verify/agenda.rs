@@ -9,7 +9,7 @@ use crate::language::{Scope, Typed};
 use crate::property::Term;
 
 pub(super) enum Agenda<'a> {
-    Written(&'a Properties),
+    Written(Properties),
     Automata {
         /// The first automaton, or all if they are needed more than once.
         read: Vec<Explicit>,
@@ -66,7 +66,7 @@ impl<'a> Agenda<'a> {
     /// The properties; none for automata.
     pub(super) fn properties(&self) -> Properties {
         match self {
-            Self::Written(properties) => (*properties).clone(),
+            Self::Written(properties) => properties.clone(),
             Self::Automata { .. } => Properties::of(Default::default(), false),
         }
     }

@@ -155,6 +155,7 @@ impl<'a> Checks<'a> {
             content,
             &model.constants,
             &model.assumed_false,
+            model.unrewarded_deadlocks,
             &self.options,
         );
         hasher.update(format!("{identity:?}").as_bytes());

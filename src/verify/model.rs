@@ -26,6 +26,7 @@ pub struct Model {
     pub(super) origin: Origin,
     pub(super) constants: Constants,
     pub(super) assumed_false: Vec<String>,
+    pub(super) unrewarded_deadlocks: bool,
     pub(super) resources: Resources,
 }
 
@@ -93,6 +94,7 @@ impl Model {
             origin,
             constants: Constants::default(),
             assumed_false: Vec::new(),
+            unrewarded_deadlocks: false,
             resources,
         }
     }
@@ -110,6 +112,12 @@ impl Model {
     /// Lets properties and automata name a label that the model may lack. No state then carries it.
     pub fn assume_false(&mut self, label: impl Into<String>) {
         self.assumed_false.push(label.into());
+    }
+
+    /// Says whether a deadlock of a source earns its state reward, as it does by default and in
+    /// PRISM. In Storm it earns none. A chain that was built elsewhere keeps its rewards.
+    pub fn set_deadlock_rewards(&mut self, earned: bool) {
+        self.unrewarded_deadlocks = !earned;
     }
 
     /// Whether this is a source, and not a chain that was built elsewhere.
@@ -141,11 +149,8 @@ impl Model {
     }
 
     /// Checks the constants and the types of all `properties`, and returns the work still to do.
-    pub fn check_all<'a>(
-        &'a mut self,
-        properties: &'a Properties,
-        options: &Options,
-    ) -> Result<Checks<'a>> {
+    pub fn check_all(&mut self, properties: &Properties, options: &Options) -> Result<Checks<'_>> {
+        let properties = properties.declared(self)?;
         Checks::new(self, Agenda::Written(properties), options)
     }
 
@@ -180,7 +185,8 @@ impl Model {
     /// The whole chain, with its labels, variables and rewards. No constant may be swept.
     pub fn chain(&mut self) -> Result<&Chain> {
         self.bind_alone()?;
-        if let Some(demand) = self.origin.network().map(Demand::everything) {
+        if let Some(mut demand) = self.origin.network().map(Demand::everything) {
+            demand.unrewarded_deadlocks = self.unrewarded_deadlocks;
             (self.origin).provide(&demand, &Checkpoint::default(), &self.resources)?;
         } else if let Origin::File(file) = &mut self.origin {
             file.load_all()?;

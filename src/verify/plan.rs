@@ -84,6 +84,7 @@ impl Plan {
         }
         plan.variables &= !origin.variables().is_empty();
         plan.demand = needs.demand();
+        plan.demand.unrewarded_deadlocks = model.unrewarded_deadlocks;
         // A file can still give its variables later.
         let later = !options.once || !agenda.is_complete();
         plan.demand.valuations |= model.is_source() && (plan.variables || later);

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::Model;
+use super::constants::bindings;
 use crate::error::nearest;
 use crate::input::Input;
 use crate::language;
@@ -32,6 +33,8 @@ pub struct Properties {
     pub(super) chosen: Option<Vec<usize>>,
     /// Whether a property without a name is named after its text.
     is_list: bool,
+    /// Whether they come without a file, so that a name needs no declaration to be a constant.
+    is_bare: bool,
 }
 
 impl Properties {
@@ -40,7 +43,26 @@ impl Properties {
             list,
             chosen: None,
             is_list,
+            is_bare: false,
         }
+    }
+
+    fn bare(list: language::PropertyList) -> Self {
+        let is_list = list.len() > 1;
+        Self {
+            is_bare: true,
+            ..Self::of(list, is_list)
+        }
+    }
+
+    /// The same properties, with their constants declared for `model`.
+    pub(super) fn declared(&self, model: &Model) -> Result<Self> {
+        let mut declared = self.clone();
+        if self.is_bare {
+            let given = bindings(&model.constants.first());
+            declared.list = self.list.declaring(model.origin.parsed(), &given)?;
+        }
+        Ok(declared)
     }
 
     /// Reads a property file in PRISM's syntax.
@@ -49,17 +71,18 @@ impl Properties {
         Ok(Self::of(list, true))
     }
 
-    /// Reads one property in PRISM's syntax from each text.
+    /// Reads one property in PRISM's syntax from each text. A name that the model does not know is a
+    /// constant, if it is [given a value](Model::set_constants).
     pub fn parse(texts: &[impl AsRef<str>], model: &Model) -> Result<Self> {
         let texts: Vec<String> = texts.iter().map(|text| text.as_ref().into()).collect();
         let list = language::PropertyList::from_texts(&texts, model.origin.subject())?;
-        Ok(Self::of(list, texts.len() > 1))
+        Ok(Self::bare(list))
     }
 
     /// The probability of an LTL formula, in Spot's syntax or as `P=? [ … ]`.
     pub fn ltl(formula: &str, model: &Model) -> Result<Self> {
         let list = language::PropertyList::from_ltl(formula, model.origin.subject())?;
-        Ok(Self::of(list, false))
+        Ok(Self::bare(list))
     }
 
     /// Keeps the properties with these names, or positions from 1. The others may use features that

@@ -117,6 +117,8 @@ impl BuiltChain {
         (has.stop.is_none() || has.stop == wanted.stop)
             && (has.depth).is_none_or(|depth| wanted.depth.is_some_and(|wanted| wanted <= depth))
             && (self.chain.annotations.valuations.is_some() || !needs_valuations)
+            && (has.unrewarded_deadlocks == wanted.unrewarded_deadlocks
+                || wanted.rewards.is_empty())
             && wanted.labels.iter().all(|label| has.labels.contains(label))
             && wanted.rewards.iter().all(|id| has.rewards.contains(id))
     }

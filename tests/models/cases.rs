@@ -33,14 +33,14 @@ fn mentions(text: &str, pattern: &Value) -> bool {
     (pattern.to_lowercase().split('|')).any(|word| text.contains(word))
 }
 
-fn holds(case: &Value) {
+fn holds(case: &Value, flags: &[&str]) {
     let name = &case["name"];
     let command = if case["size"].is_null() {
         "check"
     } else {
         "info"
     };
-    let (status, lines, messages) = run(case, command, &[]);
+    let (status, lines, messages) = run(case, command, flags);
     if !case["refused"].is_null() {
         assert!(
             status == Some(2) && mentions(&messages, &case["refused"]),
@@ -72,7 +72,7 @@ fn holds(case: &Value) {
             "{name}: {line}"
         );
     }
-    let (status, lines, messages) = run(case, command, &["--exact"]);
+    let (status, lines, messages) = run(case, command, &[flags, &["--exact"]].concat());
     assert!(status == Some(0) && !lines.is_empty(), "{name}: {messages}");
     for line in lines {
         assert_eq!(line["exact"], exact.to_string(), "{name}");
@@ -81,14 +81,15 @@ fn holds(case: &Value) {
 
 #[test]
 fn reports_hold() {
-    json_lines(include_str!("../cases/reports.jsonl"))
-        .iter()
-        .for_each(holds);
+    for case in json_lines(include_str!("../cases/reports.jsonl")) {
+        holds(&case, &[]);
+    }
 }
 
+/// Storm gives a deadlock no state reward.
 #[test]
 fn generated_models_hold() {
-    json_lines(include_str!("../cases/models.jsonl"))
-        .iter()
-        .for_each(holds);
+    for case in json_lines(include_str!("../cases/models.jsonl")) {
+        holds(&case, &["--no-deadlock-rewards"]);
+    }
 }

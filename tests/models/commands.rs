@@ -307,3 +307,23 @@ fn check_resumes_only_its_own_work() {
     assert_eq!(folder.output(&(check("0.999") + " --resume")), expected);
     assert!(!folder.output("ls").contains("saved"));
 }
+
+#[test]
+fn a_deadlock_earns_its_state_reward_unless_told_otherwise() {
+    let source =
+        "dtmc module m x : [0..1]; [] x=0 -> (x'=1); endmodule rewards true : 1; endrewards";
+    let (folder, asked) = (
+        Folder::with(&[("m", source)]),
+        "--property 'R=? [ C<=10 ]' --exact",
+    );
+    assert_eq!(folder.output(&format!("iba check m {asked}")), "10\n");
+    let flag = "--no-deadlock-rewards";
+    assert_eq!(folder.output(&format!("iba check m {asked} {flag}")), "1\n");
+    let converted = format!("iba convert m --to drn {flag} | iba check - {asked}");
+    assert_eq!(folder.output(&converted), "1\n");
+    assert!(
+        folder
+            .refusal(&format!("iba check c.tra f.hoa {flag}"))
+            .contains("source")
+    );
+}

@@ -109,3 +109,14 @@ fn a_model_follows_its_constants_and_survives_errors() {
         assert_eq!(fraction(&mut model, "P=? [ G x>0 ]", &options), "1");
     }
 }
+
+#[test]
+fn a_kept_chain_does_not_outlive_the_rule_for_deadlocks() {
+    let source =
+        "dtmc module m x : [0..1]; [] x=0 -> (x'=1); endmodule rewards true : 1; endrewards";
+    let mut model = Model::parse(source, &Resources::default()).unwrap();
+    for (earned, total) in [(true, "inf"), (false, "1"), (true, "inf")] {
+        model.set_deadlock_rewards(earned);
+        assert_eq!(fraction(&mut model, "R=? [ C ]", &exactly()), total);
+    }
+}

@@ -73,3 +73,17 @@ fn a_plot_has_a_curve_for_each_value_of_the_other_constants() {
     let fixed = folder.refusal("iba check m.pm --const p=1,N=1 --props p --plot q.svg");
     assert!(fixed.contains("range"), "{fixed}");
 }
+
+#[test]
+fn a_property_without_a_file_needs_no_declarations() {
+    let folder = ladder(&[]);
+    let check = "iba check m.pm --const N=2,p=0.5";
+    let printed = folder.output(&format!(
+        "{check},t=1:2,q=0.2 --property 'P>q [ F<=t x=N ]'"
+    ));
+    assert_eq!(printed, "t=1: false\nt=2: true\n");
+    let on_file = "iba check c.tra --state 0 --const t=0:1 --ltl 'P=? [ F<=t a ]' --exact";
+    assert_eq!(folder.output(on_file), "t=0: 0\nt=1: 3/10 ≈ 0.3\n");
+    let variable = folder.refusal(&format!("{check},x=1 --property 'P=? [ F x=1 ]'"));
+    assert!(variable.contains("already in use"), "{variable}");
+}

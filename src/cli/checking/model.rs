@@ -27,6 +27,9 @@ pub struct ModelArgs {
     /// A .tra file that does not say what it holds has the rates of a CTMC
     #[arg(long, help_heading = "Model")]
     ctmc: bool,
+    /// A deadlock of a source earns no state reward, as in Storm [default: it does, as in PRISM]
+    #[arg(long, help_heading = "Model")]
+    no_deadlock_rewards: bool,
 }
 
 impl ModelArgs {
@@ -37,12 +40,12 @@ impl ModelArgs {
 
     /// Fails if a flag is given, though the input is no model.
     pub fn refuse_for(&self, input: &Input) -> Result<()> {
-        if self.constants.is_empty() && self.files().next().is_none() && !self.ctmc {
+        let is_switched = self.ctmc || self.no_deadlock_rewards;
+        if self.constants.is_empty() && self.files().next().is_none() && !is_switched {
             return Ok(());
         }
         Err(Error::Invalid(format!(
-            "{} is no model or chain, so --const, --labels, --variables, --rewards and --ctmc \
-             do not apply",
+            "{} is no model or chain, so flags such as --const and --labels do not apply",
             input.name()
         )))
     }
@@ -77,6 +80,13 @@ impl ModelArgs {
             .map(PathBuf::as_path)
             .filter(|&path| path != Path::new("-"));
         let mut model = Model::read(input, path, &options, resources)?;
+        if self.no_deadlock_rewards && !model.is_source() {
+            return Err(Error::Invalid(
+                "--no-deadlock-rewards needs a model's source; a chain file has its own rewards"
+                    .into(),
+            ));
+        }
+        model.set_deadlock_rewards(!self.no_deadlock_rewards);
         model.set_constants(constants);
         Ok(model)
     }
