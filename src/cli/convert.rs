@@ -76,7 +76,7 @@ impl Args {
             Target::Umb => Left(ChainFormat::Umb),
             Target::Drn => Left(ChainFormat::Drn),
             Target::Tra => Left(ChainFormat::Tra),
-            Target::Dot if ModelArgs::is_model(&input) => Left(ChainFormat::Dot),
+            Target::Dot if Model::recognises(&input) => Left(ChainFormat::Dot),
             Target::Dot => Right(Format::Dot),
             Target::Hoa => Right(Format::Hoa),
             Target::Weighted => Right(Format::Weighted),
@@ -90,7 +90,7 @@ impl Args {
                 out,
                 resources,
             ),
-            Right(_) if ModelArgs::is_model(&input) => Err(Error::Invalid(format!(
+            Right(_) if Model::recognises(&input) => Err(Error::Invalid(format!(
                 "{} is a model or a Markov chain, which converts to umb, drn, tra and dot",
                 input.name()
             ))),

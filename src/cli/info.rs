@@ -9,7 +9,7 @@ use iba::format::content::{Content, SystemSummary, summarise_systems};
 use iba::format::stream::{self, Summary};
 use iba::format::{finite, omega};
 use iba::input::Input;
-use iba::verify::Description;
+use iba::verify::{Description, Model};
 use iba::{Error, Resources, Result};
 use itertools::Itertools;
 use serde_json::{Value, json};
@@ -81,7 +81,7 @@ impl Args {
         resources: &Resources,
         mut print: impl FnMut(Facts) -> Result<()>,
     ) -> Result<()> {
-        if ModelArgs::is_model(&input) {
+        if Model::recognises(&input) {
             return self.describe_model(input, path, resources, print);
         } else if self.files.len() < 2 {
             self.model.refuse_for(&input)?;

@@ -42,6 +42,7 @@ mod answering;
 mod checks;
 mod constants;
 mod findings;
+mod literal;
 mod model;
 mod origin;
 mod plan;
@@ -52,8 +53,9 @@ mod source;
 use std::num::NonZeroU32;
 
 pub use checks::{Checked, Checks};
-pub use constants::{Constants, Literal};
+pub use constants::Constants;
 pub use findings::Findings;
+pub use literal::Literal;
 pub use model::{Description, Model};
 pub use plot::Plot;
 pub use properties::Properties;

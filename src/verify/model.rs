@@ -12,7 +12,8 @@ use super::{Checks, Constants, Findings, Options, Properties};
 use crate::automaton::Explicit;
 use crate::chain::Chain;
 use crate::error::nearest;
-use crate::format::chain::{ReadOptions, is_chain};
+use crate::format::chain::ReadOptions;
+use crate::format::content::Content;
 use crate::input::Input;
 use crate::language;
 use crate::model::Demand;
@@ -53,8 +54,11 @@ pub struct Description {
 impl Model {
     /// Whether an input starts like a source or a chain file.
     pub fn recognises(input: &Input) -> bool {
-        let head = input.head();
-        is_chain(head) || language::is_model(head) || language::is_only_comments(head)
+        match Content::of(input) {
+            Content::Chain => true,
+            Content::Other if language::is_only_comments(input.head()) => true,
+            _ => language::is_model(input.head()),
+        }
     }
 
     /// Opens a file, or standard input for `-`. The format is recognised by content.

@@ -120,3 +120,15 @@ fn a_kept_chain_does_not_outlive_the_rule_for_deadlocks() {
         assert_eq!(fraction(&mut model, "R=? [ C ]", &exactly()), total);
     }
 }
+
+#[test]
+fn a_model_and_its_answers_can_move_between_threads() {
+    let mut model = Model::parse(ENDLESS, &Resources::default()).unwrap();
+    let properties = Properties::parse(&["P<1 [ X x=1 ]"], &model).unwrap();
+    let work = move || model.check_all(&properties, &exactly()).unwrap().next();
+    let checked = std::thread::spawn(work).join().unwrap().unwrap();
+    assert_eq!(
+        checked.findings.unwrap().get(0).unwrap(),
+        Finding::Bool(true)
+    );
+}

@@ -2,6 +2,7 @@
 
 mod cases;
 mod commands;
+mod faults;
 mod library;
 mod sweeps;
 

@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 
 use iba::format::chain::ReadOptions;
-use iba::format::content::Content;
 use iba::input::Input;
 use iba::verify::{Constants, Model};
 use iba::{Error, Resources, Result};
@@ -33,11 +32,6 @@ pub struct ModelArgs {
 }
 
 impl ModelArgs {
-    /// Whether an input is a model's source or a chain.
-    pub fn is_model(input: &Input) -> bool {
-        matches!(Content::of(input), Content::Chain | Content::Other) && Model::recognises(input)
-    }
-
     /// Fails if a flag is given, though the input is no model.
     pub fn refuse_for(&self, input: &Input) -> Result<()> {
         let is_switched = self.ctmc || self.no_deadlock_rewards;

@@ -1,22 +1,24 @@
-//! The walk through the combinations of constants, and through the properties for each.
+//! Work that has passed the type check, and its results.
+
+mod walk;
 
 use std::fmt;
 use std::io::Write;
 use std::time::Instant;
 
 use itertools::Itertools;
-use xxhash_rust::xxh3::{Xxh3, xxh3_64};
+use rustc_hash::FxHashSet;
+use xxhash_rust::xxh3::Xxh3;
 
-use super::agenda::{Agenda, Task};
-use super::answering::{Answering, select};
+use super::agenda::Agenda;
 use super::constants::bindings;
 use super::origin::Origin;
-use super::plan::{Plan, start_condition, vet};
+use super::plan::Plan;
 use super::{Findings, Literal, Model, Options};
 use crate::chain::ChainState;
 use crate::language::Scope;
 use crate::store::Array;
-use crate::{Checkpoint, Error, Result, Shortage};
+use crate::{Checkpoint, Error, Result};
 
 /// Properties or automata that have passed the type check. Each step of the iteration answers one.
 ///
@@ -52,6 +54,8 @@ pub struct Checks<'a> {
     constants: Vec<(String, Literal)>,
     /// The next entry of the agenda.
     index: usize,
+    /// The entries of a sweep that were found to use a feature that is lacking.
+    lacking: FxHashSet<usize>,
     /// These two are made for each combination, when they are first needed.
     scope: Option<Scope>,
     starts: Option<Array<ChainState>>,
@@ -116,6 +120,7 @@ impl<'a> Checks<'a> {
             combination: 0,
             constants,
             index: 0,
+            lacking: FxHashSet::default(),
             scope: None,
             starts: None,
             clock,
@@ -182,146 +187,6 @@ impl<'a> Checks<'a> {
             self.prepare(index, &task)?.write_system(&task, name, out)?;
         }
         Ok(())
-    }
-
-    /// The next entry and its index. A feature that is lacking is reported once.
-    fn advance(&mut self) -> Option<(usize, Result<Task>)> {
-        while self.combination < self.model.constants.combinations() {
-            let index = self.index;
-            let mut scope = match self.scope.take().map_or_else(|| self.enter(), Ok) {
-                Ok(scope) => scope,
-                Err(error) => return Some((index, Err(error))),
-            };
-            let Some(task) = self.agenda.task(index, &mut scope) else {
-                (self.combination, self.index, self.starts) = (self.combination + 1, 0, None);
-                continue;
-            };
-            (self.scope, self.index) = (Some(scope), index + 1);
-            if self.combination == 0 || !matches!(task, Err(Error::Unsupported { .. })) {
-                return Some((index, task));
-            }
-        }
-        None
-    }
-
-    /// Begins the current combination.
-    fn enter(&mut self) -> Result<Scope> {
-        let (model, combination) = (&mut *self.model, self.combination);
-        self.constants = model.constants.combination(combination, &self.slow);
-        if combination == self.plan.end {
-            self.provided = false;
-            self.plan = Plan::new(
-                model,
-                &mut self.agenda,
-                &self.options,
-                combination,
-                &self.slow,
-            )?;
-        }
-        let (list, values) = (self.agenda.properties().list, bindings(&self.constants));
-        model.origin.scope(&list, &values, &model.assumed_false)
-    }
-
-    /// Makes the chain and the starts ready for a task.
-    fn prepare(&mut self, index: usize, task: &Task) -> Result<Answering<'_>> {
-        let Model {
-            origin, resources, ..
-        } = &mut *self.model;
-        let part =
-            |key: &dyn fmt::Debug| self.checkpoint.part(xxh3_64(format!("{key:?}").as_bytes()));
-        if !self.provided {
-            origin.provide(&self.plan.demand, &part(&self.plan.end), resources)?;
-            if self.options.exact && origin.chain()?.annotations.inexact {
-                return Err(Error::Inexact);
-            }
-            self.provided = true;
-        }
-        // An automaton from a stream is known to neither the plan nor the fingerprint.
-        let mut unplanned = None;
-        if let (true, Some(automaton)) = (index >= self.agenda.known(), &task.automaton) {
-            vet(task, &self.options, true, resources)?;
-            origin.provide_for(&task.terms, resources)?;
-            unplanned = Some(automaton.fingerprint()?);
-        }
-        let starts = match (self.starts.take(), &mut self.scope) {
-            (Some(starts), _) => starts,
-            (None, scope) => {
-                let condition = scope.as_mut().map(|s| start_condition(&self.options, s));
-                let condition = condition.transpose()?.flatten();
-                select(origin.chain()?, &self.options, condition, resources)?
-            }
-        };
-        let size = origin.chain()?.transitions();
-        let is_last = self.combination + 1 == self.plan.end
-            && self.agenda.is_complete()
-            && index + 1 == self.agenda.known();
-        Ok(Answering {
-            origin,
-            starts: self.starts.insert(starts),
-            all_states: self.options.states == super::Selection::All,
-            options: (self.options).for_check(part(&(self.combination, index, size, unplanned))),
-            variables: self.plan.variables,
-            slim: self.options.once && is_last,
-            resources,
-        })
-    }
-
-    /// The findings, and whether an error concerns this task alone.
-    fn answer(&mut self, index: usize, task: Result<Task>) -> (Result<Findings>, bool) {
-        let lacking = |error: &Error| matches!(error, Error::Unsupported { .. });
-        let task = match task {
-            Ok(task) => task,
-            Err(error) => {
-                let alone = lacking(&error) && self.scope.is_some();
-                return (Err(error), alone);
-            }
-        };
-        let phase = if self.model.is_source() {
-            "build"
-        } else {
-            "read"
-        };
-        let clock = self.clock;
-        let answering = match self.prepare(index, &task) {
-            Ok(answering) => answering,
-            Err(error) => return (Err(error), false),
-        };
-        let waited = clock.elapsed();
-        match answering.answer(&task) {
-            Ok(mut findings) => {
-                findings.statistics.phases.insert(0, (phase, waited));
-                (Ok(findings), true)
-            }
-            Err(error) => {
-                let full = matches!(error.shortage(), Some(Shortage::Disk { .. }));
-                let alone = lacking(&error) || (error.is_limit() && !full);
-                (Err(error), alone)
-            }
-        }
-    }
-}
-
-impl Iterator for Checks<'_> {
-    type Item = Checked;
-
-    fn next(&mut self) -> Option<Checked> {
-        if self.provided {
-            self.clock = Instant::now();
-        }
-        let (index, task) = self.advance()?;
-        let (position, name, title) = self.agenda.heading(index);
-        let (findings, goes_on) = self.answer(index, task);
-        if !goes_on {
-            self.combination = u64::MAX;
-        }
-        Some(Checked {
-            position,
-            name,
-            title,
-            constants: self.constants.clone(),
-            findings,
-            fatal: !goes_on,
-        })
     }
 }
 
