@@ -1,6 +1,5 @@
 //! Formulas as they were written.
 
-use std::collections::HashMap;
 use std::fmt;
 
 /// An LTL formula over named labels.
@@ -132,30 +131,6 @@ impl Formula {
         negated
     }
 
-    /// The formula that holds where both do.
-    ///
-    /// Labels of the same name are the same. Those of `self` keep their indices, and the new ones
-    /// of `other` follow in their order.
-    pub(crate) fn and(&self, other: &Self) -> Self {
-        let mut both = self.clone();
-        let known: HashMap<&String, u32> = self.labels.iter().zip(0..).collect();
-        let mut indices = Vec::with_capacity(other.labels.len());
-        for name in &other.labels {
-            indices.push(known.get(name).copied().unwrap_or_else(|| {
-                both.labels.push(name.clone());
-                both.labels.len() as u32 - 1
-            }));
-        }
-        let renumbered = other.symbols.iter().map(|&symbol| match symbol {
-            Symbol::Label(index) => Symbol::Label(indices[index as usize]),
-            operator => operator,
-        });
-        both.symbols.extend(renumbered);
-        both.symbols.push(Symbol::Infix(Infix::And));
-        both.warnings.extend_from_slice(&other.warnings);
-        both
-    }
-
     /// The labels it mentions, in the order they first appear.
     pub fn labels(&self) -> &[String] {
         &self.labels
@@ -210,7 +185,7 @@ impl fmt::Display for Formula {
 }
 
 /// For each symbol, where the subformula that it ends begins.
-pub(crate) fn starts(symbols: &[Symbol]) -> Vec<usize> {
+fn starts(symbols: &[Symbol]) -> Vec<usize> {
     let mut starts: Vec<usize> = Vec::with_capacity(symbols.len());
     for (at, symbol) in symbols.iter().enumerate() {
         starts.push(match symbol {

@@ -38,7 +38,7 @@ mod translation;
 mod unfolding;
 
 pub use formula::Formula;
-pub(crate) use formula::{Infix, Prefix, Steps, Symbol, starts};
+pub(crate) use formula::{Infix, Prefix, Steps, Symbol};
 pub(crate) use properties::read_entry;
 pub use properties::{Property, read_properties};
 pub use translation::Translation;
