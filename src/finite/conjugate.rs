@@ -1,7 +1,7 @@
 //! Changes of basis, and minimisation as two of them.
 
-use super::linear::{InvariantSpace, Transitions, Vector, solve};
-use super::{Budget, Builder, Letter, Matrix, Quoted, WeightedAutomaton};
+use super::linear::{InvariantSpace, LetterMatrices, Vector, solve};
+use super::{Budget, Builder, Letter, Matrix, QuotedLetter, WeightedAutomaton};
 use crate::{Error, Resources, Result};
 
 /// Which side of an automaton a base acts on. Primes mark the conjugate.
@@ -50,7 +50,7 @@ impl WeightedAutomaton {
                 base: mirror.base.transposed(),
             });
         }
-        let transitions = Transitions::of(self, resources)?;
+        let transitions = LetterMatrices::of(self, resources)?;
         let span = InvariantSpace {
             field: self.field,
             seeds: &[self.initial_vector()],
@@ -100,7 +100,7 @@ impl WeightedAutomaton {
                 base.width
             )));
         }
-        let transitions = Transitions::of(self, resources)?;
+        let transitions = LetterMatrices::of(self, resources)?;
         let mut budget = Budget::new(resources, "the change of basis");
         let (roles, images): (Vec<_>, Vec<_>) = (self.images(&base.rows, &transitions))
             .map(|image| budget.charge(2, image.1.bytes()).map(|()| image))
@@ -110,7 +110,7 @@ impl WeightedAutomaton {
             let vector = match roles[outside] {
                 Role::Initial => format!("the {start} vector"),
                 Role::Row(state, letter) => {
-                    let letter = Quoted(&self.alphabet[letter.index()]);
+                    let letter = QuotedLetter(&self.alphabet[letter.index()]);
                     format!("the image of {line} {} under {letter}", state + 1)
                 }
             };
@@ -125,7 +125,7 @@ impl WeightedAutomaton {
     fn images<'a>(
         &self,
         base: &'a [Vector],
-        transitions: &'a Transitions<Vector>,
+        transitions: &'a LetterMatrices<Vector>,
     ) -> impl Iterator<Item = (Role, Vector)> + use<'a> {
         let rows = (0..).zip(base).flat_map(|(state, row)| {
             let successors = transitions.successors(row).into_iter();

@@ -36,7 +36,7 @@ impl WeightedAutomaton {
         if trim.ambiguous_word(resources)?.is_none() {
             return Ok(nfa);
         }
-        trim.subsets(Sink::Omit, resources)
+        trim.subsets(RejectingSink::Omit, resources)
     }
 
     /// The minimal complete DFA of an image-binary or mod-2 automaton, over the rationals. It has
@@ -48,7 +48,7 @@ impl WeightedAutomaton {
             Some(dfa) => dfa,
             None => simplest.reduce_mod2(resources)?,
         };
-        minimal.subsets(Sink::Keep, resources)
+        minimal.subsets(RejectingSink::Keep, resources)
     }
 
     /// The minimal mod-2 automaton with the language of this image-binary one. It has at most as
@@ -103,7 +103,7 @@ impl WeightedAutomaton {
 
     /// The subset construction on an automaton with weights 0 and 1. Runs that meet merge in a
     /// rational automaton and cancel in pairs in a mod-2 one.
-    fn subsets(&self, sink: Sink, resources: &Resources) -> Result<Self> {
+    fn subsets(&self, sink: RejectingSink, resources: &Resources) -> Result<Self> {
         let survives = |runs: usize| match self.field {
             Field::Rationals => runs > 0,
             Field::Mod2 => runs % 2 == 1,
@@ -127,7 +127,7 @@ impl WeightedAutomaton {
                 targets.sort_unstable();
                 let runs = targets.drain(..).dedup_with_count();
                 let subset: Vec<u32> = runs.filter(|r| survives(r.0)).map(|r| r.1).collect();
-                if sink == Sink::Keep || !subset.is_empty() {
+                if sink == RejectingSink::Keep || !subset.is_empty() {
                     let known = subsets.len();
                     let target = subsets.intern(bytemuck::cast_slice(&subset))?;
                     budget.charge(subsets.len() - known, size_of_val(&*subset) + 32)?;
@@ -142,7 +142,7 @@ impl WeightedAutomaton {
 
 /// Whether the empty subset becomes a state.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Sink {
+enum RejectingSink {
     Keep,
     Omit,
 }

@@ -1,6 +1,6 @@
 //! Questions about all words, answered with a witness or with a proof that there is none.
 
-use super::linear::{InvariantSpace, Transitions};
+use super::linear::{InvariantSpace, LetterMatrices};
 use super::{Field, Letter, WeightedAutomaton, Word};
 use crate::{Error, Resources, Result};
 
@@ -85,7 +85,7 @@ impl WeightedAutomaton {
         let span = InvariantSpace {
             field: trim.field,
             seeds: &[trim.initial_vector()],
-            transitions: &Transitions::of(&trim, resources)?,
+            transitions: &LetterMatrices::of(&trim, resources)?,
             resources,
         };
         span.word_to(&trim.final_vector())

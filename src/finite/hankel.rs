@@ -5,7 +5,7 @@
 //! image-binary these blocks hold only 0 and 1, so the weights are small however large those of the
 //! input were, and a DFA with independent states comes back as itself.
 
-use super::linear::{Accumulator, Closure, Prime, Residues, Transitions, Vector, primes};
+use super::linear::{Accumulator, Closure, LetterMatrices, Prime, Residues, Vector, primes};
 use super::{Budget, Direction, Letter, Matrix, WeightedAutomaton};
 use crate::{Error, Resources, Result};
 
@@ -43,7 +43,7 @@ struct Blocks {
 impl Blocks {
     fn new(minimal: &WeightedAutomaton, resources: &Resources) -> Result<Self> {
         let full_basis = |automaton: &WeightedAutomaton, prime| -> Result<Option<Closure>> {
-            let transitions = Transitions::of(automaton, resources)?;
+            let transitions = LetterMatrices::of(automaton, resources)?;
             let seeds = [automaton.initial_vector()];
             let closure = Closure::new(prime, &seeds, &transitions, None, resources)?;
             Ok(closure.filter(|closure| closure.vectors.len() == automaton.states()))

@@ -47,4 +47,4 @@ pub use builder::Builder;
 pub use conjugate::{Conjugate, Direction};
 pub use matrix::Matrix;
 pub use word::Word;
-pub(crate) use word::{EPSILON_LABELS, Quoted};
+pub(crate) use word::{EPSILON_LABELS, QuotedLetter};

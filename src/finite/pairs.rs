@@ -26,7 +26,7 @@ impl WeightedAutomaton {
 
     /// Whether the [`square`](Self::square) has at most `limit` states. It stops counting there.
     pub(super) fn square_fits(&self, limit: usize, resources: &Resources) -> Result<bool> {
-        let mut pairs = Numbering::new(resources);
+        let mut pairs = PairNumbering::new(resources);
         let mut meter = resources.meter("pairs", "edges");
         let initial = self.initial_states();
         for (&p, &q) in iproduct!(&initial, &initial).take(2 * limit + 1) {
@@ -52,7 +52,7 @@ impl WeightedAutomaton {
         }
         // A node is the states of two runs, and whether the runs have differed.
         let node = |p: u32, q: u32, split: bool| (p.min(q), p.max(q), split || p != q);
-        let mut nodes = Numbering::new(resources);
+        let mut nodes = PairNumbering::new(resources);
         let mut meter = resources.meter("ambiguity", "edges");
         let initial = self.initial_states();
         for (&p, &q) in iproduct!(&initial, &initial) {
@@ -114,7 +114,7 @@ fn product(
         1 => a * b,
         _ => &(a * b) * &Weight::from(count),
     };
-    let mut pairs = Numbering::new(resources);
+    let mut pairs = PairNumbering::new(resources);
     let right_initial: Vec<_> = support(&right.initial).collect();
     for (p, a) in support(&left.initial) {
         for &(q, b) in &right_initial {
@@ -152,13 +152,13 @@ fn synchronised<'a>(
 }
 
 /// Numbers keys in the order they are first seen, which makes `found` a breadth-first queue.
-struct Numbering<K> {
+struct PairNumbering<K> {
     found: Vec<K>,
     numbers: FxHashMap<K, u32>,
     budget: Budget,
 }
 
-impl<K: Copy + Eq + Hash> Numbering<K> {
+impl<K: Copy + Eq + Hash> PairNumbering<K> {
     fn new(resources: &Resources) -> Self {
         Self {
             found: Vec::new(),

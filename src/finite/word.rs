@@ -35,8 +35,9 @@ impl fmt::Display for Word {
             // Unquoted, `ab` would be two letters to an automaton over `a` and `b`.
             [only] if only.chars().count() > 1 => write_in_quotes(f, only),
             [first, rest @ ..] => {
-                Quoted(first).fmt(f)?;
-                rest.iter().try_for_each(|l| write!(f, " {}", Quoted(l)))
+                QuotedLetter(first).fmt(f)?;
+                rest.iter()
+                    .try_for_each(|l| write!(f, " {}", QuotedLetter(l)))
             }
         }
     }
@@ -51,9 +52,9 @@ pub(super) fn trace(origins: &[Option<(usize, Letter)>], node: usize) -> Vec<Let
 }
 
 /// A letter's name, in quotes if it could be mistaken for something else.
-pub(crate) struct Quoted<'a>(pub(crate) &'a str);
+pub(crate) struct QuotedLetter<'a>(pub(crate) &'a str);
 
-impl fmt::Display for Quoted<'_> {
+impl fmt::Display for QuotedLetter<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let special = self.0.is_empty()
             || self.0.starts_with('#')

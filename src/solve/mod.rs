@@ -37,7 +37,7 @@ mod tests;
 mod walk;
 mod wide;
 
-use equations::{Allowance, Halt, if_in_reach};
+use equations::{Allowance, NoResult, if_in_reach};
 pub(crate) use equations::{Block, CoefficientId, Entries, Entry, Equations, ONE, Query};
 pub(crate) use numbers::{Interval, Value, Values};
 
@@ -77,7 +77,7 @@ pub(crate) fn solve_equations(
     let checkpoint = &options.checkpoint;
     if options.exact {
         let values = passes::fractions(equations, f64::INFINITY, checkpoint, resources);
-        return values.map_err(Halt::into_error);
+        return values.map_err(NoResult::into_error);
     }
     if options.precision.is_nan() || options.precision <= 0.0 {
         return Err(Error::Invalid("the precision must be positive".into()));

@@ -2,7 +2,7 @@
 
 use num_traits::One;
 
-use super::equations::{Allowance, Attempt, Coefficients, Entries, Equations, Halt, ONE};
+use super::equations::{Allowance, Attempt, Coefficients, Entries, Equations, NoResult, ONE};
 use super::exact::Exact;
 use super::float::{Pass, Tolerance};
 use super::numbers::{Interval, Value, Values};
@@ -28,8 +28,10 @@ pub(super) fn bound(
     narrowing.use_doubles(checkpoint)?;
     match narrowing.use_long_numbers() {
         Ok(()) => {}
-        Err(Halt::OutOfReach(cause)) => resources.warn(&format!("the bounds stay wide: {cause}")),
-        Err(Halt::Failed(error)) => return Err(error),
+        Err(NoResult::OutOfReach(cause)) => {
+            resources.warn(&format!("the bounds stay wide: {cause}"))
+        }
+        Err(NoResult::Failed(error)) => return Err(error),
     }
     Ok(narrowing.values)
 }

@@ -4,7 +4,7 @@
 //! fewer while the vectors stay sparse.
 
 use super::echelon::Echelon;
-use super::{Accumulator, Prime, Residues, Transitions, Vector};
+use super::{Accumulator, LetterMatrices, Prime, Residues, Vector};
 use crate::finite::word::trace;
 use crate::finite::{Budget, Letter};
 use crate::{Resources, Result};
@@ -15,7 +15,7 @@ pub(in crate::finite) struct Closure {
     pub vectors: Vec<Residues>,
     /// For each vector but a seed, the earlier vector and the letter that gave it.
     pub origins: Vec<Option<(usize, Letter)>>,
-    pub transitions: Transitions<Residues>,
+    pub transitions: LetterMatrices<Residues>,
     /// Whether the search ended early, because its last vector is not orthogonal to the goal.
     pub(super) reached_goal: bool,
     pub(super) echelon: Echelon,
@@ -26,7 +26,7 @@ impl Closure {
     pub fn new(
         prime: Prime,
         seeds: &[Vector],
-        transitions: &Transitions<Vector>,
+        transitions: &LetterMatrices<Vector>,
         goal: Option<&Vector>,
         resources: &Resources,
     ) -> Result<Option<Self>> {

@@ -15,7 +15,7 @@ mod vector;
 pub(super) use closure::Closure;
 pub(super) use echelon::{Accumulator, Residues};
 pub(super) use span::{InvariantSpace, solve};
-pub(super) use transitions::Transitions;
+pub(super) use transitions::LetterMatrices;
 pub(super) use vector::Vector;
 
 pub(super) use crate::number::modular::Prime;

@@ -8,7 +8,7 @@ use num_bigint::BigInt;
 use num_traits::One;
 
 use super::lift::Lift;
-use super::{Closure, Prime, Transitions, Vector, primes};
+use super::{Closure, LetterMatrices, Prime, Vector, primes};
 use crate::finite::{Field, Letter};
 use crate::{Error, Resources, Result};
 
@@ -16,11 +16,11 @@ use crate::{Error, Resources, Result};
 pub(in crate::finite) struct InvariantSpace<'a> {
     pub field: Field,
     pub seeds: &'a [Vector],
-    pub transitions: &'a Transitions<Vector>,
+    pub transitions: &'a LetterMatrices<Vector>,
     pub resources: &'a Resources,
 }
 
-enum Found {
+enum SpanOutcome {
     Basis(Basis),
     Word(Vec<Letter>),
 }
@@ -28,20 +28,20 @@ enum Found {
 impl InvariantSpace<'_> {
     pub fn basis(&self) -> Result<Basis> {
         match self.search(None)? {
-            Found::Basis(basis) => Ok(basis),
-            Found::Word(_) => unreachable!("only a goal ends the search early"),
+            SpanOutcome::Basis(basis) => Ok(basis),
+            SpanOutcome::Word(_) => unreachable!("only a goal ends the search early"),
         }
     }
 
     /// A word with `seed · M(word) · goal ≠ 0`, if there is one. It is shorter than the dimension.
     pub fn word_to(&self, goal: &Vector) -> Result<Option<Vec<Letter>>> {
         Ok(match self.search(Some(goal))? {
-            Found::Basis(_) => None,
-            Found::Word(word) => Some(word),
+            SpanOutcome::Basis(_) => None,
+            SpanOutcome::Word(word) => Some(word),
         })
     }
 
-    fn search(&self, goal: Option<&Vector>) -> Result<Found> {
+    fn search(&self, goal: Option<&Vector>) -> Result<SpanOutcome> {
         if self.field == Field::Mod2 {
             return self.search_mod2(goal);
         }
@@ -52,7 +52,7 @@ impl InvariantSpace<'_> {
             };
             // What is not 0 modulo a prime is not 0.
             if closure.reached_goal {
-                return Ok(Found::Word(closure.word(closure.vectors.len() - 1)));
+                return Ok(SpanOutcome::Word(closure.word(closure.vectors.len() - 1)));
             }
             let image = closure.echelon.into_reduced(self.resources)?;
             if lift.add(prime, &image, self.resources)?
@@ -60,25 +60,25 @@ impl InvariantSpace<'_> {
                 && goal.is_none_or(|goal| basis.rows.iter().all(|row| row.dot(goal).is_zero()))
                 && self.lies_in(&basis)?
             {
-                return Ok(Found::Basis(basis));
+                return Ok(SpanOutcome::Basis(basis));
             }
         }
         Err(self.resources.raise(Error::work("the search for a prime")))
     }
 
-    fn search_mod2(&self, goal: Option<&Vector>) -> Result<Found> {
+    fn search_mod2(&self, goal: Option<&Vector>) -> Result<SpanOutcome> {
         let closure = self.close(Prime::TWO, goal)?.ok_or_else(|| {
             Error::Invalid("a fraction with an even denominator has no value mod 2".into())
         })?;
         if closure.reached_goal {
-            return Ok(Found::Word(closure.word(closure.vectors.len() - 1)));
+            return Ok(SpanOutcome::Word(closure.word(closure.vectors.len() - 1)));
         }
         let image = closure.echelon.into_reduced(self.resources)?;
         let rows = image.into_iter().map(|(pivot, tail)| {
             let indices = tail.into_iter().map(|(index, _)| index).chain([pivot]);
             Vector::new(indices.map(|i| (i, BigInt::one())).collect(), BigInt::one())
         });
-        Ok(Found::Basis(Basis::new(rows.collect())))
+        Ok(SpanOutcome::Basis(Basis::new(rows.collect())))
     }
 
     fn close(&self, prime: Prime, goal: Option<&Vector>) -> Result<Option<Closure>> {
@@ -143,7 +143,7 @@ pub(in crate::finite) fn solve(
     let span = InvariantSpace {
         field,
         seeds: &Vector::transpose(rows.iter().chain(targets), width),
-        transitions: &Transitions::none(columns),
+        transitions: &LetterMatrices::none(columns),
         resources,
     };
     let basis = span.basis()?;
@@ -170,7 +170,7 @@ mod tests {
         let span = InvariantSpace {
             field: Field::Rationals,
             seeds,
-            transitions: &Transitions::none(3),
+            transitions: &LetterMatrices::none(3),
             resources: &Resources::default(),
         };
         span.basis().unwrap().rows

@@ -5,9 +5,9 @@ use crate::finite::{Budget, Edge, Letter, WeightedAutomaton};
 use crate::{Resources, Result};
 
 /// For each state, its rows other than 0, so a large alphabet costs only where it is used.
-pub(in crate::finite) struct Transitions<Row>(Vec<Vec<(Letter, Row)>>);
+pub(in crate::finite) struct LetterMatrices<Row>(Vec<Vec<(Letter, Row)>>);
 
-impl<Row> Transitions<Row> {
+impl<Row> LetterMatrices<Row> {
     /// No letters, on a space of this dimension.
     pub fn none(dimension: usize) -> Self {
         Self((0..dimension).map(|_| Vec::new()).collect())
@@ -34,7 +34,7 @@ impl<Row> Transitions<Row> {
     }
 }
 
-impl Transitions<Vector> {
+impl LetterMatrices<Vector> {
     pub fn of(automaton: &WeightedAutomaton, resources: &Resources) -> Result<Self> {
         let mut budget = Budget::new(resources, "the table of transitions");
         budget.charge(automaton.states(), size_of::<Vec<Vector>>())?;
@@ -59,14 +59,14 @@ impl Transitions<Vector> {
     }
 
     /// The image modulo `prime`; there is none if that divides a denominator.
-    pub fn residues(&self, prime: Prime) -> Option<Transitions<Residues>> {
+    pub fn residues(&self, prime: Prime) -> Option<LetterMatrices<Residues>> {
         let row = |(letter, row): &(Letter, Vector)| Some((*letter, row.residues(prime)?));
         let states = self.0.iter().map(|rows| rows.iter().map(row).collect());
-        states.collect::<Option<_>>().map(Transitions)
+        states.collect::<Option<_>>().map(LetterMatrices)
     }
 }
 
-impl Transitions<Residues> {
+impl LetterMatrices<Residues> {
     /// `vector · M(a)` for each letter `a` that some state of `vector` reads.
     pub fn successors(&self, vector: &Residues, sum: &mut Accumulator) -> Vec<(Letter, Residues)> {
         self.products(vector, |terms| {

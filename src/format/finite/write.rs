@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use itertools::Itertools;
 
 use super::text::VERSION;
-use crate::finite::{Field, Quoted, WeightedAutomaton, support};
+use crate::finite::{Field, QuotedLetter, WeightedAutomaton, support};
 use crate::{Error, Result, Weight};
 
 /// Writes the text that [`read`](super::read) reads. States appear under their numbers.
@@ -21,7 +21,7 @@ pub fn write_dot(automaton: &WeightedAutomaton, out: &mut dyn Write) -> Result<(
 fn text(automaton: &WeightedAutomaton, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "%ifa {VERSION}\n%field {}", automaton.field())?;
     let letters = automaton.alphabet().iter();
-    let letters: Vec<_> = letters.map(|name| Quoted(name).to_string()).collect();
+    let letters: Vec<_> = letters.map(|name| QuotedLetter(name).to_string()).collect();
     let list = letters.iter().map(String::as_str);
     writeln!(out, "{}", ["%alphabet"].into_iter().chain(list).format(" "))?;
     if support(automaton.initial_weights()).next().is_none() {

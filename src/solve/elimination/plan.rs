@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use super::dissection::cost;
 use super::order::MOST_ENTRIES;
 use super::{Buffer, Order};
-use crate::solve::equations::{Attempt, Halt};
+use crate::solve::equations::{Attempt, NoResult};
 use crate::store::Array;
 use crate::{Error, Resources, Result};
 
@@ -99,9 +99,9 @@ impl EliminationPlan {
         if pattern.size() > Self::DENSE {
             let too_large = || Error::too_many("entries in an elimination", MOST_ENTRIES as u64);
             let order = Order::new(pattern, resources)?;
-            let order = order.ok_or_else(|| Halt::OutOfReach(too_large()))?;
+            let order = order.ok_or_else(|| NoResult::OutOfReach(too_large()))?;
             if order.products > most {
-                return Err(Halt::too_slow());
+                return Err(NoResult::too_slow());
             }
             return Ok(Self::sparse(pattern, &order, resources)?);
         }

@@ -5,7 +5,7 @@ use crate::{Error, Resources};
 
 /// Why a method gave no result.
 #[derive(Debug)]
-pub(in crate::solve) enum Halt {
+pub(in crate::solve) enum NoResult {
     /// It would exceed its [`Allowance`]. That is an expected outcome: the bounds so far hold, and
     /// another method may do better. The error says what was short.
     OutOfReach(Error),
@@ -14,15 +14,15 @@ pub(in crate::solve) enum Halt {
 }
 
 /// The result of a method that may be out of reach.
-pub(in crate::solve) type Attempt<T> = Result<T, Halt>;
+pub(in crate::solve) type Attempt<T> = Result<T, NoResult>;
 
-impl From<Error> for Halt {
+impl From<Error> for NoResult {
     fn from(error: Error) -> Self {
         Self::Failed(error)
     }
 }
 
-impl Halt {
+impl NoResult {
     /// For a caller that has no other method.
     pub fn into_error(self) -> Error {
         let (Self::OutOfReach(error) | Self::Failed(error)) = self;
@@ -42,8 +42,8 @@ impl Halt {
 pub(in crate::solve) fn if_in_reach<T>(attempt: Attempt<T>) -> crate::Result<Option<T>> {
     match attempt {
         Ok(result) => Ok(Some(result)),
-        Err(Halt::OutOfReach(_)) => Ok(None),
-        Err(Halt::Failed(error)) => Err(error),
+        Err(NoResult::OutOfReach(_)) => Ok(None),
+        Err(NoResult::Failed(error)) => Err(error),
     }
 }
 
@@ -78,12 +78,12 @@ impl Allowance {
     /// Fails, before the work is begun, if it would pass the limit or need too much of the heap.
     pub fn spend(&mut self, operations: f64, bytes: usize) -> Attempt<()> {
         if bytes > heap_limit(&self.resources) {
-            return Err(Halt::OutOfReach(Error::memory(
+            return Err(NoResult::OutOfReach(Error::memory(
                 "a solution in long numbers",
             )));
         }
         if operations > self.left {
-            return Err(Halt::too_slow());
+            return Err(NoResult::too_slow());
         }
         self.left -= operations;
         Ok(self.meter.tick(operations as usize)?)

@@ -14,9 +14,9 @@ use crate::number::gcd;
 
 /// Remembers what was computed lately from short lists of coefficients. Chains have few different
 /// rows, so that spares most of the work in big numbers.
-pub(in crate::solve) struct Memo<T>(RefCell<FxHashMap<Box<[CoefficientId]>, T>>);
+pub(in crate::solve) struct RowMemo<T>(RefCell<FxHashMap<Box<[CoefficientId]>, T>>);
 
-impl<T: Clone> Memo<T> {
+impl<T: Clone> RowMemo<T> {
     const CAPACITY: usize = 7 << 10;
     const LONGEST: usize = 32;
 
@@ -43,12 +43,12 @@ impl<T: Clone> Memo<T> {
 /// The exact coefficients of some equations.
 pub(in crate::solve) struct Coefficients<'a> {
     pub equations: &'a dyn Equations,
-    known: Memo<Rc<BigRational>>,
+    known: RowMemo<Rc<BigRational>>,
 }
 
 impl<'a> Coefficients<'a> {
     pub fn new(equations: &'a dyn Equations) -> Self {
-        let known = Memo::new();
+        let known = RowMemo::new();
         Self { equations, known }
     }
 

@@ -9,8 +9,8 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 use num_rational::BigRational;
 
-pub(super) use allowance::{Allowance, Attempt, Halt, heap_limit, if_in_reach};
-pub(super) use coefficients::{Coefficients, Memo};
+pub(super) use allowance::{Allowance, Attempt, NoResult, heap_limit, if_in_reach};
+pub(super) use coefficients::{Coefficients, RowMemo};
 pub(crate) use entries::{CoefficientId, Entries, Entry};
 
 use crate::Error;

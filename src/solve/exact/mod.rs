@@ -30,7 +30,7 @@ const SMALL: usize = 10;
 
 /// A rational that may not be in lowest terms.
 #[derive(Clone, Default)]
-pub(super) struct Fraction {
+pub(super) struct LazyFraction {
     numerator: BigInt,
     /// Positive, except that it means nothing for the value zero.
     denominator: BigInt,
@@ -38,7 +38,7 @@ pub(super) struct Fraction {
     reduced_bits: u64,
 }
 
-impl Fraction {
+impl LazyFraction {
     fn reduce(&mut self) {
         let divisor = gcd(&self.numerator, &self.denominator);
         self.numerator /= &divisor;
@@ -64,7 +64,7 @@ impl Fraction {
     }
 }
 
-impl Persist for Fraction {
+impl Persist for LazyFraction {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         for integer in [&mut self.numerator, &mut self.denominator] {
             let mut bytes = integer.to_signed_bytes_le();
@@ -77,14 +77,14 @@ impl Persist for Fraction {
     }
 }
 
-/// The domain of [`Fraction`]s.
+/// The domain of [`LazyFraction`]s.
 pub(super) struct Exact;
 
 impl Domain for Exact {
-    type Number = Fraction;
+    type Number = LazyFraction;
 
-    fn one(&self) -> Fraction {
-        Fraction {
+    fn one(&self) -> LazyFraction {
+        LazyFraction {
             numerator: BigInt::one(),
             denominator: BigInt::one(),
             reduced_bits: 1,
@@ -93,11 +93,11 @@ impl Domain for Exact {
 
     fn combine<'a>(
         &self,
-        terms: impl Iterator<Item = (Rc<BigRational>, &'a Fraction)>,
-    ) -> Fraction {
-        let mut sum = Fraction::default();
+        terms: impl Iterator<Item = (Rc<BigRational>, &'a LazyFraction)>,
+    ) -> LazyFraction {
+        let mut sum = LazyFraction::default();
         for (weight, value) in terms.filter(|(_, v)| !v.numerator.is_zero()) {
-            sum.add(Fraction {
+            sum.add(LazyFraction {
                 numerator: &value.numerator * weight.numer(),
                 denominator: &value.denominator * weight.denom(),
                 reduced_bits: value.reduced_bits,
@@ -106,7 +106,7 @@ impl Domain for Exact {
         // Reducing when the length has doubled keeps numbers short at a small share of the cost.
         if sum.denominator.bits() > 2 * sum.reduced_bits + 64 || sum.numerator == sum.denominator {
             if sum.numerator.is_zero() {
-                return Fraction::default();
+                return LazyFraction::default();
             }
             sum.reduce();
         }
@@ -116,9 +116,9 @@ impl Domain for Exact {
     fn solve(
         &self,
         (system, exact): (&Subsystem, &Coefficients),
-        b: Vec<Fraction>,
+        b: Vec<LazyFraction>,
         allowance: &mut Allowance,
-    ) -> Attempt<Vec<Fraction>> {
+    ) -> Attempt<Vec<LazyFraction>> {
         let nonzero = || b.iter().filter(|value| !value.numerator.is_zero());
         let Some(reduced_bits) = nonzero().map(|value| value.reduced_bits).max() else {
             return Ok(b);
@@ -128,7 +128,7 @@ impl Domain for Exact {
             common *= &value.denominator / gcd(&common, &value.denominator);
             allowance.spend(common.bits() as f64, common.bits() as usize / 8 * b.len())?;
         }
-        let scale = |(value, row): (Fraction, &BigInt)| match value.numerator.is_zero() {
+        let scale = |(value, row): (LazyFraction, &BigInt)| match value.numerator.is_zero() {
             true => value.numerator,
             false => &common / value.denominator * value.numerator * row,
         };
@@ -141,7 +141,7 @@ impl Domain for Exact {
         };
         let reduced_bits = reduced_bits + solution.denominator.bits() / 4;
         let denominator = solution.denominator * common;
-        let fraction = |numerator| Fraction {
+        let fraction = |numerator| LazyFraction {
             numerator,
             denominator: denominator.clone(),
             reduced_bits,
@@ -149,7 +149,7 @@ impl Domain for Exact {
         Ok(solution.numerators.into_iter().map(fraction).collect())
     }
 
-    fn divide(&self, values: &mut [Fraction], divisor: &Fraction) -> Attempt<()> {
+    fn divide(&self, values: &mut [LazyFraction], divisor: &LazyFraction) -> Attempt<()> {
         debug_assert!(divisor.numerator.is_positive());
         for value in values {
             if value.denominator == divisor.denominator {
@@ -162,15 +162,15 @@ impl Domain for Exact {
         Ok(())
     }
 
-    fn may_be_one(&self, value: &Fraction) -> bool {
+    fn may_be_one(&self, value: &LazyFraction) -> bool {
         value.numerator.is_positive() && value.numerator == value.denominator
     }
 
-    fn conclude(&self, value: Fraction) -> Value {
+    fn conclude(&self, value: LazyFraction) -> Value {
         Value::exactly(reduced(value.numerator, value.denominator))
     }
 
-    fn bytes(value: &Fraction) -> usize {
+    fn bytes(value: &LazyFraction) -> usize {
         // Half as much again, for spare capacity and the allocator's headers.
         let bits = value.numerator.bits() + value.denominator.bits();
         (bits * 3 / 16) as usize + if bits > 0 { 48 } else { 0 }

@@ -11,7 +11,7 @@ use num_traits::Signed;
 use super::matrix::BlockMatrix;
 use super::rows::RowReader;
 use crate::Result;
-use crate::solve::equations::{Block, CoefficientId, Coefficients, Entry, Memo};
+use crate::solve::equations::{Block, CoefficientId, Coefficients, Entry, RowMemo};
 use crate::solve::numbers::{APPROXIMATION, Interval, SAFETY, UNIT};
 use crate::store::Meter;
 
@@ -25,12 +25,12 @@ const WEIGHTS: Range<f64> = 1e-270..1e270;
 pub(super) struct BlockLoader<'a> {
     pub exact: Coefficients<'a>,
     /// `1 / (1 - d)` for heavy loops.
-    inverses: Memo<Option<Interval>>,
+    inverses: RowMemo<Option<Interval>>,
 }
 
 impl<'a> BlockLoader<'a> {
     pub fn new(exact: Coefficients<'a>) -> Self {
-        let inverses = Memo::new();
+        let inverses = RowMemo::new();
         Self { exact, inverses }
     }
 
@@ -113,7 +113,7 @@ impl<'a> BlockLoader<'a> {
         block: Block,
         node: u32,
         row: &[Entry],
-        known: &Memo<Interval>,
+        known: &RowMemo<Interval>,
     ) -> Interval {
         let inside = weights(row, block.nodes());
         let slack = known.get(&inside, || {

@@ -8,7 +8,7 @@ mod values;
 
 pub(super) use dyadic::{Dyadic, Enclosure, Rounding, split_ratio};
 pub(crate) use interval::Interval;
-pub(super) use interval::{APPROXIMATION, Part, SAFETY, UNIT, worse};
+pub(super) use interval::{APPROXIMATION, BoundPart, SAFETY, UNIT, worse};
 pub(super) use quad::Quad;
 pub(super) use scaled::Scaled;
 pub(crate) use values::{Value, Values};

@@ -20,8 +20,8 @@ use sides::Bounds;
 use crate::solve::elimination::{
     Arithmetic, Buffer, Element, EliminationPlan, Factors, Order, Subsystem,
 };
-use crate::solve::equations::{Allowance, Attempt, Coefficients, Halt, Memo};
-use crate::solve::numbers::{Enclosure, Part, Quad, Rounding, SAFETY};
+use crate::solve::equations::{Allowance, Attempt, Coefficients, NoResult, RowMemo};
+use crate::solve::numbers::{BoundPart, Enclosure, Quad, Rounding, SAFETY};
 use crate::{Resources, Result};
 
 /// The longest mantissa that directed elimination tries.
@@ -53,7 +53,7 @@ impl StiffPlan {
             Some(order) => EliminationPlan::sparse(pattern, &order, resources)?,
             None => EliminationPlan::new(pattern, most / GuardedDoubles.cost().0, resources)?,
         };
-        let known = Memo::new();
+        let known = RowMemo::new();
         let subtraction_free = (0..system.size()).all(|node| {
             let row = &system.weights[system.row(node)];
             known.get(row, || !exact.slack(row)[0].is_negative())
@@ -115,7 +115,7 @@ impl StiffPlan {
                 }
                 bits = 2 * bits.next_multiple_of(64);
             }
-            return Err(Halt::too_few_bits());
+            return Err(NoResult::too_few_bits());
         }
         let bits = accuracy + self.plan.roundings().log2().ceil() as u64 + 3;
         let pivoting = self.pivoting(Rounding::both(bits.max(Quad::BITS))[0]);
@@ -211,7 +211,7 @@ impl<B: Bounds> StiffSolve<'_, B> {
             bytes * held,
         )?;
         let convert = |above: &_, below: &_| method.import(&method.rounding().ratio(above, below));
-        let (weights, slacks) = (Memo::new(), Memo::new());
+        let (weights, slacks) = (RowMemo::new(), RowMemo::new());
         let weight = |entry: usize| {
             weights.get(&system.weights[entry..=entry], || {
                 let weight = exact.get(system.weights[entry]);
@@ -224,7 +224,10 @@ impl<B: Bounds> StiffSolve<'_, B> {
                 let [above, below] = exact.slack(row);
                 convert(&above, &below)
             };
-            (with_slacks.then(|| slacks.get(row, slack))).unwrap_or_default()
+            match with_slacks {
+                true => slacks.get(row, slack),
+                false => M::Number::default(),
+            }
         };
         let mut factors = Factors::new(&self.allowance.resources);
         let pivots = factors.factorise(method, plan, weight, slack, &mut self.allowance.meter)?;
@@ -233,15 +236,15 @@ impl<B: Bounds> StiffSolve<'_, B> {
 }
 
 /// The parts that are not 0 everywhere.
-fn parts<B: Bounds>(b: &[B]) -> impl Iterator<Item = Part> {
-    let occurs = |&part: &Part| b.iter().any(|bounds| bounds.has(part));
-    Part::ALL.into_iter().filter(occurs)
+fn parts<B: Bounds>(b: &[B]) -> impl Iterator<Item = BoundPart> {
+    let occurs = |&part: &BoundPart| b.iter().any(|bounds| bounds.has(part));
+    BoundPart::ALL.into_iter().filter(occurs)
 }
 
 fn import<M: Method>(
     method: &M,
     b: &[impl Bounds],
-    part: Part,
+    part: BoundPart,
     out: &mut NumbersOf<M>,
 ) -> Result<()> {
     out.set_len(b.len())?;

@@ -7,7 +7,7 @@ use num_rational::BigRational;
 use num_traits::Signed;
 
 use crate::solve::elimination::Subsystem;
-use crate::solve::equations::{Allowance, Attempt, Coefficients, Halt};
+use crate::solve::equations::{Allowance, Attempt, Coefficients, NoResult};
 use crate::solve::numbers::{Dyadic, Enclosure, Rounding, Value};
 use crate::solve::stiff::StiffPlan;
 use crate::solve::walk::Domain;
@@ -66,7 +66,7 @@ impl Domain for Wide {
     fn divide(&self, values: &mut [Enclosure], divisor: &Enclosure) -> Attempt<()> {
         let ([down, up], [least, most]) = (self.roundings(), &divisor.0);
         if !least.is_positive() {
-            return Err(Halt::too_few_bits());
+            return Err(NoResult::too_few_bits());
         }
         for Enclosure([lower, upper]) in values {
             (*lower, *upper) = (down.div(lower, most), up.div(upper, least));

@@ -16,7 +16,7 @@ use super::rows::RowReader;
 use super::search::{BlockKind, CandidateSearch, SearchKey};
 use crate::solve::elimination::Buffer;
 use crate::solve::equations::{Block, Coefficients, Equations};
-use crate::solve::numbers::{Interval, Part, UNIT};
+use crate::solve::numbers::{BoundPart, Interval, UNIT};
 use crate::store::Array;
 use crate::{Checkpoint, Resources, Result};
 
@@ -190,7 +190,7 @@ impl<'a> BlockSolver<'a> {
         sizes.resize(bounds.len())?;
         bounds.fill(Interval::ZERO);
         let mut worst = 0.0f64;
-        for part in Part::ALL {
+        for part in BoundPart::ALL {
             self.search.b.reset(bounds.len())?;
             izip!(&mut *self.search.b, &*right).for_each(|(b, right)| *b = right.part(part));
             if self.search.b.iter().all(|&b| b == 0.0) {

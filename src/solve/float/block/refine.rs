@@ -7,7 +7,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::Result;
-use crate::solve::equations::{Block, Entries, Entry, Memo};
+use crate::solve::equations::{Block, Entries, Entry, RowMemo};
 use crate::solve::float::load::{BlockLoader, loop_weight};
 use crate::solve::float::search::CandidateSearch;
 use crate::solve::numbers::{Interval, UNIT, split_ratio};
@@ -19,7 +19,7 @@ pub(super) fn residual(
     search: &mut CandidateSearch,
     out: &mut [Interval],
 ) -> Result<()> {
-    let (mut entries, known) = (Entries::new(search.b.resources()), Memo::new());
+    let (mut entries, known) = (Entries::new(search.b.resources()), RowMemo::new());
     let pins: FxHashSet<usize> = search.pinned_nodes().collect();
     for (index, (node, out)) in block.nodes().zip(out).enumerate() {
         let row = match pins.contains(&index) {

@@ -9,7 +9,7 @@
 use super::coarse::CoarseSystem;
 use super::{Accuracy, BlockSolver};
 use crate::Result;
-use crate::solve::equations::{Allowance, Entries, Memo};
+use crate::solve::equations::{Allowance, Entries, RowMemo};
 use crate::solve::float::matrix::{BlockMatrix, FLOOR};
 use crate::solve::float::search::Spreading;
 use crate::solve::numbers::{Interval, UNIT};
@@ -46,7 +46,7 @@ impl BlockSolver<'_> {
         goal: Accuracy,
     ) -> Result<Option<f64>> {
         let mut side = Array::sequential(self.resources);
-        let (mut entries, slacks) = (Entries::new(self.resources), Memo::new());
+        let (mut entries, slacks) = (Entries::new(self.resources), RowMemo::new());
         for (node, right) in self.block.nodes().zip(&mut *own) {
             let row = entries.read(self.loader.exact.equations, node)?;
             *right = self.loader.right_side(self.block, node, row, known);

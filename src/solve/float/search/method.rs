@@ -5,7 +5,7 @@
 
 use super::krylov::{Krylov, KrylovRound};
 use super::regions::{Regions, Spreading};
-use super::state::{Phase, SearchState};
+use super::state::{SearchPhase, SearchState};
 use super::{CandidateSearch, Elimination};
 use crate::solve::elimination::{EliminationPlan, Order};
 use crate::solve::float::matrix::BlockMatrix;
@@ -79,7 +79,7 @@ impl CandidateSearch {
         }
         let SearchState { counters, x, t, w } = &mut self.state;
         let (matrix, noise) = (&self.matrix, self.matrix.noise());
-        let witness = counters.phase == Phase::WITNESS;
+        let witness = counters.phase == SearchPhase::WITNESS;
         let (vector, right) = if witness { (t, &**w) } else { (x, &*self.b) };
         if let Elimination::Done = self.elimination {
             let (spare, meter) = (&mut self.spare, &mut self.meter);

@@ -18,7 +18,7 @@ use direct::Direct;
 use krylov::{Krylov, witness_target};
 pub(super) use regions::Spreading;
 pub(super) use state::SearchKey;
-use state::{Phase, SearchCounters, SearchState};
+use state::{SearchCounters, SearchPhase, SearchState};
 
 use super::certificate::Certificate;
 use super::matrix::BlockMatrix;
@@ -195,8 +195,8 @@ impl CandidateSearch {
         self.begin(key, kind, aim)?;
         loop {
             let next = match self.state.counters.phase {
-                Phase::EIGENVECTOR => self.step_eigenvector(aim)?,
-                Phase::VISITS => self.step_visits(aim)?,
+                SearchPhase::EIGENVECTOR => self.step_eigenvector(aim)?,
+                SearchPhase::VISITS => self.step_visits(aim)?,
                 _ => self.step_transient(aim)?,
             };
             if let Next::Finish(certificate) = next {
@@ -216,12 +216,12 @@ impl CandidateSearch {
         self.spare.resize(size)?;
         self.state.counters.key = key;
         if self.resumable == Some(key) && self.checkpoint.load(SNAPSHOT, &mut self.state)? {
-            if recurrent && self.state.counters.phase >= Phase::CANDIDATE {
+            if recurrent && self.state.counters.phase >= SearchPhase::CANDIDATE {
                 self.pin_to_one()?;
             }
         } else if recurrent && size > EliminationPlan::DENSE {
             self.state.x.fill(1.0);
-            self.enter(Phase::EIGENVECTOR, self.eigenvector_target(aim));
+            self.enter(SearchPhase::EIGENVECTOR, self.eigenvector_target(aim));
             if kind == BlockKind::Distribution {
                 self.state.counters.setbacks = recurrent::LAST_CHANCE;
             }
@@ -230,12 +230,12 @@ impl CandidateSearch {
                 self.state.counters.pin = 0;
                 self.pin_to_one()?;
             }
-            self.enter(Phase::CANDIDATE, aim / 32.0);
+            self.enter(SearchPhase::CANDIDATE, aim / 32.0);
         }
         Ok(())
     }
 
-    fn enter(&mut self, phase: Phase, target: f64) {
+    fn enter(&mut self, phase: SearchPhase, target: f64) {
         let counters = &mut self.state.counters;
         (counters.phase, counters.target) = (phase, target.max(self.matrix.noise()));
         (counters.sweeps, counters.setbacks) = (0, 0);
@@ -258,7 +258,7 @@ impl CandidateSearch {
         };
         let SearchState { counters, x, t, w } = &mut self.state;
         let SearchCounters { phase, target, .. } = *counters;
-        if phase == Phase::WITNESS {
+        if phase == SearchPhase::WITNESS {
             // The residual of `t` must be small beside `w`, which may be far less than `t`.
             let spread = izip!(&**t, &**w).fold(1.0, |most, (t, w)| worse(most, t / w));
             counters.target = target.min(witness_target(&self.matrix, spread));
@@ -268,16 +268,18 @@ impl CandidateSearch {
         } else if settled > target {
             return Ok(Next::Continue);
         }
-        if phase == Phase::CANDIDATE {
+        if phase == SearchPhase::CANDIDATE {
             w.resize(x.len())?;
             izip!(&mut **w, &**x).for_each(|(w, x)| *w = x + self.matrix.floor);
             t.clear();
             t.extend_from_slice(w)?;
-            self.enter(Phase::WITNESS, 1e-2);
+            self.enter(SearchPhase::WITNESS, 1e-2);
             return Ok(Next::Continue);
         }
         Ok(match self.check() {
-            Some(certificate) if phase == Phase::POLISH => self.conclude(certificate, aim, target),
+            Some(certificate) if phase == SearchPhase::POLISH => {
+                self.conclude(certificate, aim, target)
+            }
             Some(certificate) => self.conclude(certificate, aim, aim / 32.0),
             None => Next::Finish(None),
         })
@@ -290,12 +292,12 @@ impl CandidateSearch {
     /// Finishes, unless the candidate, which met the residual `target`, must and can be better.
     fn conclude(&mut self, certificate: Certificate, aim: f64, target: f64) -> Next {
         let eliminated = self.has_eliminated();
-        let polished = self.state.counters.phase == Phase::POLISH;
+        let polished = self.state.counters.phase == SearchPhase::POLISH;
         if certificate.error <= aim || target <= self.matrix.noise() || eliminated && polished {
             return Next::Finish(Some(certificate));
         }
         let target = if eliminated { 0.0 } else { target };
-        self.enter(Phase::POLISH, target * aim / certificate.error / 4.0);
+        self.enter(SearchPhase::POLISH, target * aim / certificate.error / 4.0);
         Next::Continue
     }
 }

@@ -1,6 +1,6 @@
 //! The phases of the power method.
 
-use super::state::{Phase, SearchState};
+use super::state::{SearchPhase, SearchState};
 use super::{CandidateSearch, Next, power};
 use crate::Result;
 use crate::solve::elimination::Buffer;
@@ -47,11 +47,11 @@ impl CandidateSearch {
             t.reset(x.len())?;
             x.fill(0.0);
             x[pin] = 1.0;
-            self.enter(Phase::VISITS, 0.0);
+            self.enter(SearchPhase::VISITS, 0.0);
         } else {
             x.copy_from_slice(w);
             self.pin_to_one()?;
-            self.enter(Phase::CANDIDATE, aim / 32.0);
+            self.enter(SearchPhase::CANDIDATE, aim / 32.0);
         }
         Ok(Next::Continue)
     }
@@ -82,7 +82,7 @@ impl CandidateSearch {
             let target = self.eigenvector_target(aim);
             return Ok(self.conclude(certificate, aim, target));
         }
-        self.enter(Phase::CANDIDATE, aim / 32.0);
+        self.enter(SearchPhase::CANDIDATE, aim / 32.0);
         Ok(Next::Continue)
     }
 }

@@ -8,9 +8,9 @@ use crate::store::{Array, Persist, Tape};
 /// What the search is looking for. It is no enum, because a snapshot holds it as plain data.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(transparent)]
-pub(super) struct Phase(u64);
+pub(super) struct SearchPhase(u64);
 
-impl Phase {
+impl SearchPhase {
     /// The eigenvector of a recurrent block.
     pub const EIGENVECTOR: Self = Self(0);
     /// Its witness.
@@ -36,7 +36,7 @@ pub(in crate::solve::float) struct SearchKey {
 #[repr(C)]
 pub(super) struct SearchCounters {
     pub key: SearchKey,
-    pub phase: Phase,
+    pub phase: SearchPhase,
     /// The pinned node of a recurrent block, once chosen.
     pub pin: u64,
     /// The sweeps of all searches in this block.

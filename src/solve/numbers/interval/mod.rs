@@ -186,13 +186,13 @@ impl Interval {
     }
 
     /// The size of a part.
-    pub(in crate::solve) fn part(self, part: Part) -> f64 {
+    pub(in crate::solve) fn part(self, part: BoundPart) -> f64 {
         let bound = if part.upper { self.upper } else { self.lower };
         f64::max(if part.negative { -bound } else { bound }, 0.0)
     }
 
     /// Adds to one bound a part whose size lies in `size`.
-    pub(in crate::solve) fn add_part(&mut self, part: Part, size: Self) {
+    pub(in crate::solve) fn add_part(&mut self, part: BoundPart, size: Self) {
         let term = match part.negative {
             true => Self::ZERO.minus(size),
             false => size,
@@ -233,12 +233,12 @@ impl Interval {
 /// The solution of a block is linear in its right-hand side and rises with it, so the four parts
 /// of that side, none of which is negative, can be solved apart.
 #[derive(Clone, Copy)]
-pub(in crate::solve) struct Part {
+pub(in crate::solve) struct BoundPart {
     pub upper: bool,
     pub negative: bool,
 }
 
-impl Part {
+impl BoundPart {
     pub const ALL: [Self; 4] = [
         Self::new(false, false),
         Self::new(false, true),

@@ -74,7 +74,7 @@ fn operations_enclose_their_results_tightly() {
         let sums = iproduct!(ends(a), ends(b), ends(positive));
         assert_hull(total, sums.map(|(x, y, z)| x + y + z), 8e-15);
         let mut rebuilt = Interval::ZERO;
-        for part in Part::ALL {
+        for part in BoundPart::ALL {
             rebuilt.add_part(part, Interval::point(a.part(part)));
         }
         assert_hull(rebuilt, ends(a), 2e-15);
@@ -88,7 +88,7 @@ fn the_unit_is_the_most_that_rounding_loses() {
 
 #[test]
 fn a_part_rounds_up_if_that_moves_its_bound_outwards() {
-    for part in Part::ALL {
+    for part in BoundPart::ALL {
         let [mut small, mut large] = [Interval::ZERO; 2];
         small.add_part(part, Interval::point(1.0));
         large.add_part(part, Interval::point(2.0));
