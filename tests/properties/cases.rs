@@ -50,6 +50,7 @@ fn numbers_have_close_bounds_and_their_fractions() {
         ("P=? [ F P>=0.5 [ X d=2 ] ]", "1/3"),
         ("R=? [ (F d=1) | (F d>1) ]", "11/3"),
         ("R=? [ X X s>2 ]", "2"),
+        ("T=? [ F s=7 ]", "11/3"),
         ("R=? [ (X s=1) | (X s!=1) ]", "0"),
         ("R=? [ (X s=1) | (F s=7) ]", "7/3"),
         ("R=? [ s<3 U s=3 ]", "inf"),
@@ -146,11 +147,13 @@ fn a_filter_gives_a_range_or_a_list() {
 }
 
 #[test]
-fn a_periodic_component_with_many_states_has_its_shares() {
+fn a_long_ring_has_its_shares_and_times() {
     let ring =
         "ctmc module m x : [0..2999]; [] true -> 1 + mod(x, 2) : (x'=mod(x+1, 3000)); endmodule";
     let found = first(&mut model(ring), "S=? [ mod(x, 2)=0 ]", false).unwrap();
     assert!(encloses(&found, &"2/3".parse().ok()), "{found:?}");
+    let found = first(&mut model(ring), "T=? [ F x=4 ]", false).unwrap();
+    assert!(encloses(&found, &"3".parse().ok()), "{found:?}");
 }
 
 #[test]

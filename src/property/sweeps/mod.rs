@@ -3,7 +3,7 @@
 //! A sweep gives each moving state the average of its successors' values, plus its reward. No term
 //! is negative, so the relative error grows by the same small amount in each sweep. A value is 0
 //! exactly if the true one is: what would underflow is raised to a floor instead, which also keeps
-//! slow subnormal numbers away. The cost is 44 bytes a state, and a pass over the edges a step.
+//! slow subnormal numbers away. It costs up to 48 bytes a state, and a pass over the edges a step.
 
 mod kernel;
 mod outlook;
