@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use iba::verify::{Finding, Model, Options, Properties, Selection};
+use iba::verify::{Finding, Model, Properties, Selection};
 use iba::{BigRational, Cancel, Checkpoint, Observer, Progress, Resources};
 
 use crate::{encloses, first, model, options};
@@ -157,23 +157,24 @@ fn threads_do_not_change_the_bounds() {
 
 #[test]
 fn resumed_sweeps_skip_work_and_give_the_same_bounds() {
-    let (source, property) = (pipeline(200, "0.2"), "P=? [ F<=1000 x=200 ]");
+    // Each sweep is long enough to be reported, so even the first snapshot saves work that shows.
+    let (source, property) = (pipeline(3000, "0.2"), "P=? [ F<=40 x=3000 ]");
     let folder = tempfile::tempdir().unwrap();
     let run = |limit, resume| {
         let (mut model, tally) = tallied(&source, limit);
         let properties = Properties::parse(&[property], &model).unwrap();
-        let mut checks = model.check_all(&properties, &Options::default()).unwrap();
+        let options = options(false, Selection::All);
+        let mut checks = model.check_all(&properties, &options).unwrap();
         let checkpoint = Checkpoint::open(folder.path(), b"job", Duration::ZERO, resume);
         checks.set_checkpoint(checkpoint.unwrap());
-        let found = checks
-            .next()
-            .unwrap()
-            .findings
-            .and_then(|found| found.get(0));
-        (found.ok(), tally.swept.load(Ordering::Relaxed))
+        let found = checks.next().unwrap().findings.ok().map(|found| {
+            let each = (0..found.len()).map(|index| found.get(index).unwrap());
+            each.collect::<Vec<_>>()
+        });
+        (found, tally.swept.load(Ordering::Relaxed))
     };
     let (whole, work) = run(u64::MAX, false);
-    assert!(whole.is_some() && run(work / 2, false).0.is_none());
+    assert!(whole.is_some() && run(work / 4, false).0.is_none());
     let (resumed, rest) = run(u64::MAX, true);
     assert!(resumed == whole && rest < work, "{rest} of {work}");
 }
