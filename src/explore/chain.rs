@@ -35,7 +35,7 @@ pub fn explore_chain(
         labels: labels.len(),
     };
     let mut store = explorer.run(&mut asker)?;
-    store.finish(labels.iter().map(String::as_str))
+    store.finish(&Vec::from_iter(labels.iter().map(String::as_str)))
 }
 
 #[derive(Clone, Copy)]

@@ -21,6 +21,7 @@ pub(crate) struct Noted(u32);
 /// A warning that is given once, however many states call for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Oddity {
+    Deadlock,
     SeveralCommands,
     StraySum,
     Irrational,
@@ -115,10 +116,7 @@ impl ChainStore {
     }
 
     /// The chain, whose labels are the first sets. The other sets and the columns stay here.
-    pub(crate) fn finish<'a>(
-        &mut self,
-        names: impl ExactSizeIterator<Item = &'a str>,
-    ) -> Result<Chain> {
+    pub(crate) fn finish(&mut self, names: &[&str]) -> Result<Chain> {
         for set in &mut self.sets {
             set.resize(self.states.div_ceil(64))?;
         }

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::program::Program;
 use super::successors::Successors;
 use super::{Demand, Initial, ModelKind, Network, initial};
-use crate::chain::{Assembler, Chain, Packing, Rewards, Valuations};
+use crate::chain::{Assembler, Chain, Labels, Packing, Rewards, Valuations};
 use crate::explore::{ChainStore, Explorer, Oddity};
 use crate::expression::Variable;
 use crate::store::visited::{KeyWidth, Keys};
@@ -89,7 +89,7 @@ fn attempt(
         (program.rewards.iter()).flat_map(|reward| [reward.has_states(), reward.has_steps()]);
     let mut store = ChainStore::new(
         rows,
-        sets.len(),
+        1 + sets.len(),
         columns.filter(|&has| has).count(),
         resources,
     );
@@ -115,7 +115,8 @@ fn attempt(
         return Ok(None);
     }
 
-    let mut chain = store.finish(labels.iter().map(|label| label.name.as_str()))?;
+    let names = labels.iter().map(|label| label.name.as_str());
+    let mut chain = store.finish(&Vec::from_iter([Labels::DEADLOCK].into_iter().chain(names)))?;
     let annotations = &mut chain.annotations;
     annotations.inexact = store.has_met(Oddity::Irrational);
     let conditions = demand

@@ -13,6 +13,8 @@ use crate::{Error, Location, Resources, Result};
 
 /// The operators that may be evaluated between one state and the next.
 const MAX_FRUITLESS: u64 = 1 << 28;
+/// Ranges with more values than this are judged before their turn, to refuse too many states soon.
+const MANY: u64 = 1 << 8;
 
 /// Both ends are included. Booleans are 0 and 1.
 type Span = (i64, i64);
@@ -38,7 +40,7 @@ pub(super) fn satisfying(
     }
     let whole = |index: usize| (variables[index].low, variables[index].high);
     let width = |(low, high): Span| high.abs_diff(low).saturating_add(1);
-    // For each variable, the size and the end of a range around its value on all of which its
+    // For each variable, the size and the end of a range, not before its value, on all of which its
     // conjuncts hold. A state then has a copy for each value in that range.
     let mut admitted = vec![(1, 0); variables.len()];
     let too_many = || Error::too_many("initial states", u32::MAX.into()).placed(place.clone());
@@ -122,7 +124,14 @@ pub(super) fn satisfying(
                 admitted[index] = admitted[index].max((width((low, high)), high));
             }
             let middle = low.wrapping_add_unsigned(high.abs_diff(low) / 2);
-            pending.extend([(index, (middle + 1, high)), (index, (low, middle))]);
+            let upper = (middle + 1, high);
+            if verdict.0 == 0 && width(upper) > MANY.max(admitted[index].0) {
+                spans[index] = upper;
+                if (readers[index].iter()).all(|(conjunct, _)| bounds(conjunct, &spans).0 == 1) {
+                    admitted[index] = (width(upper), high);
+                }
+            }
+            pending.extend([(index, upper), (index, (low, middle))]);
         }
     }
     Ok(irrational)

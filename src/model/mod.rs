@@ -8,6 +8,8 @@ mod amounts;
 mod build;
 mod code;
 mod evaluate;
+mod execute;
+mod faults;
 mod guards;
 mod initial;
 mod network;

@@ -8,16 +8,18 @@ use std::ops::Range;
 
 use super::amounts::Amount;
 use super::build::irrational_warning;
-use super::evaluate::{Evaluator, in_state};
-use super::program::{Assignment, Program, Slot, UpdateCode};
+use super::evaluate::Evaluator;
+use super::program::{Program, Slot, UpdateCode};
 use super::{CommandId, ModelKind};
-use crate::chain::{CLOSE_PARTS, TOLERATED_PARTS};
+use crate::Result;
 use crate::explore::{ChainNotes, Expand, Oddity, Task};
 use crate::store::visited::Keys;
-use crate::{Error, Location, Result};
 
 /// The most successors of one state, where repeated targets count each time.
-const MAX_SUCCESSORS: u64 = 1 << 26;
+pub(super) const MAX_SUCCESSORS: u64 = 1 << 26;
+
+/// The first set of states. Those of the program follow.
+pub(super) const DEADLOCKS: u32 = 0;
 
 /// An update of an enabled command, with a weight above 0.
 #[derive(Clone, Copy)]
@@ -33,7 +35,7 @@ pub(super) struct Successors<'a> {
     pub(super) program: &'a Program<'a>,
     pub(super) evaluator: Evaluator<'a>,
     /// The enabled slots of the synchronisations that can run.
-    enabled: Vec<u32>,
+    pub(super) enabled: Vec<u32>,
     /// Those of the current state.
     pub(super) outcomes: Vec<Outcome>,
     /// Each part's range of `outcomes`.
@@ -47,9 +49,9 @@ pub(super) struct Successors<'a> {
     wheels: Vec<(Range<usize>, usize, Amount)>,
     prefixes: Vec<u64>,
     /// A bit for each [`Oddity`] that this thread has noted.
-    noted: u32,
+    pub(super) noted: u32,
     /// Set, with an error, when a variable leaves the range it is packed for but not its own.
-    outgrown: bool,
+    pub(super) outgrown: bool,
 }
 
 impl<'a> Expand<'a, ChainNotes> for Successors<'a> {
@@ -110,7 +112,7 @@ impl<'a> Successors<'a> {
             .chunks_exact(8 * state.len())
         {
             bytemuck::cast_slice_mut(state).copy_from_slice(source);
-            for (set, (condition, place)) in (0..).zip(&program.sets) {
+            for (set, (condition, place)) in (DEADLOCKS + 1..).zip(&program.sets) {
                 let holds = self.evaluator.holds(condition, state);
                 if holds.map_err(|fault| self.fail(place, fault, state))? {
                     notes.marks.push([notes.degrees.len() as u32, set])?;
@@ -125,6 +127,10 @@ impl<'a> Successors<'a> {
                 self.emit(state, Amount::ONE, task.targets, notes)?;
             } else {
                 self.successors(state, target, task.targets, notes)?;
+                if self.running.is_empty() {
+                    self.note_deadlock(state, notes)?;
+                    self.emit(state, Amount::ONE, task.targets, notes)?;
+                }
             }
             notes.degrees.push((task.targets.len() - before) as u32);
             if !program.rewards.is_empty() {
@@ -274,47 +280,6 @@ impl<'a> Successors<'a> {
         }
     }
 
-    /// Refuses negative weights from `start` on, and makes probabilities sum to exactly 1.
-    fn check_weights(
-        &mut self,
-        command: CommandId,
-        start: usize,
-        state: &[u64],
-        notes: &mut ChainNotes,
-    ) -> Result<()> {
-        let is_rate = self.program.network.kind == ModelKind::Ctmc;
-        let (amounts, mut sum) = (&mut self.evaluator.amounts, Amount::ZERO);
-        for &Outcome { weight, .. } in &self.outcomes[start..] {
-            if amounts.value(weight).is_negative() {
-                let what = if is_rate { "rate" } else { "probability" };
-                let cause = format!("the {what} {} is negative", amounts.value(weight));
-                return Err(self.fail_in(command, cause, state));
-            }
-            sum = if is_rate {
-                Amount::ONE
-            } else {
-                amounts.plus(sum, weight)
-            };
-        }
-        if is_rate || sum == Amount::ONE {
-            return Ok(());
-        }
-        let value = amounts.value(sum).clone();
-        if !value.is_near_one(TOLERATED_PARTS) {
-            let cause = format!("the probabilities sum to {value}, which is not within 1e-5 of 1");
-            return Err(self.fail_in(command, cause, state));
-        }
-        for outcome in &mut self.outcomes[start..] {
-            outcome.weight = amounts.over(outcome.weight, sum);
-        }
-        if !value.is_near_one(CLOSE_PARTS) && self.is_news(Oddity::StraySum) {
-            let cause = format!("the probabilities sum to {value}; each is divided by that sum");
-            let warning = self.fail_in(command, cause, state).to_string();
-            notes.oddities.push((Oddity::StraySum, warning));
-        }
-        Ok(())
-    }
-
     /// Flips in `target` the bits of `state` that an outcome changes.
     #[inline(always)]
     fn flip(&mut self, outcome: Outcome, state: &[u64], target: &mut [u64]) -> Result<()> {
@@ -395,81 +360,5 @@ impl<'a> Successors<'a> {
             weight = (self.evaluator.amounts).times(before, self.outcomes[at].weight);
             level += 1;
         }
-    }
-
-    fn refuse_clashes(&self, first_part: usize, state: &[u64]) -> Result<()> {
-        let network = self.program.network;
-        let mut writers = rustc_hash::FxHashMap::default();
-        for (part, range) in self.parts[first_part..].iter().enumerate() {
-            for outcome in &self.outcomes[range.clone()] {
-                let command = &network.commands[outcome.command.0 as usize];
-                for (variable, _) in &command.updates[outcome.update as usize].assignments {
-                    let (other, place) = *writers.entry(variable).or_insert((part, &command.place));
-                    if other != part {
-                        let name = &network.variables[variable.0 as usize].name;
-                        let cause = format!(
-                            "this command and the one at {place} run together, and both assign {name}"
-                        );
-                        return Err(self.fail_in(outcome.command, cause, state));
-                    }
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// The probability of each of several combinations.
-    fn share_out(&mut self, count: u64, state: &[u64], notes: &mut ChainNotes) -> Result<Amount> {
-        let first = &self.program.slots[self.enabled[0] as usize];
-        if self.program.network.kind == ModelKind::Mdp {
-            let cause = format!(
-                "this MDP has a choice between {count} commands; only an MDP with one choice in \
-                 every state is a Markov chain"
-            );
-            return Err(self.fail_in(first.command, cause, state));
-        }
-        if count > MAX_SUCCESSORS {
-            return Err(self.too_many_successors(first));
-        }
-        if self.is_news(Oddity::SeveralCommands) {
-            let cause = format!(
-                "{count} commands or combinations are enabled; wherever there are several, each \
-                 is taken with equal probability"
-            );
-            let warning = self.fail_in(first.command, cause, state).to_string();
-            notes.oddities.push((Oddity::SeveralCommands, warning));
-        }
-        Ok(self.evaluator.amounts.ratio(1, count as i64))
-    }
-
-    fn is_news(&mut self, oddity: Oddity) -> bool {
-        let before = self.noted;
-        self.noted |= 1 << oddity as u32;
-        before != self.noted
-    }
-
-    #[cold]
-    fn out_of_range(&mut self, id: CommandId, to: &Assignment, value: i64, state: &[u64]) -> Error {
-        let variable = &self.program.network.variables[to.variable.0 as usize];
-        let (name, low, high) = (&variable.name, variable.low, variable.high);
-        self.outgrown = (low..=high).contains(&value);
-        let cause = format!("{name} is set to {value}, which is outside its range [{low}..{high}]");
-        self.fail_in(id, cause, state)
-    }
-
-    #[cold]
-    fn too_many_successors(&self, slot: &Slot) -> Error {
-        let place = self.program.place(slot.command).clone();
-        Error::too_many("successors of one state", MAX_SUCCESSORS).placed(place)
-    }
-
-    #[cold]
-    pub(super) fn fail_in(&self, id: CommandId, cause: impl ToString, state: &[u64]) -> Error {
-        self.fail(self.program.place(id), cause, state)
-    }
-
-    #[cold]
-    pub(super) fn fail(&self, place: &Location, cause: impl ToString, state: &[u64]) -> Error {
-        in_state(place, cause.to_string(), self.program.packing, state)
     }
 }

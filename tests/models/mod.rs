@@ -3,6 +3,7 @@
 mod cases;
 mod commands;
 mod faults;
+mod explorer;
 mod library;
 mod sweeps;
 
