@@ -54,8 +54,6 @@ pub(crate) struct RewardId(pub(crate) u32);
 #[derive(Clone, Debug)]
 pub(crate) struct Command {
     pub(crate) place: Location,
-    /// The module or automaton it is in, counted from 0. A module's commands read few variables.
-    pub(crate) module: u32,
     pub(crate) guard: Expr,
     pub(crate) updates: Vec<Update>,
 }

@@ -2,8 +2,8 @@
 
 mod cases;
 mod commands;
-mod faults;
 mod explorer;
+mod faults;
 mod library;
 mod sweeps;
 

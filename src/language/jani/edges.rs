@@ -171,8 +171,8 @@ impl<'a> Wiring<'a> {
     ) -> Result<(Vec<Command>, Vec<Synchronisation>)> {
         let (mut commands, mut synchronisations) = (Vec::new(), Vec::new());
         let mut made = FxHashMap::<Port, Vec<CommandId>>::default();
-        let mut add = |edges: &[&BoundEdge], element, binder: &mut Binder| {
-            commands.push(self.command(edges, element, binder)?);
+        let mut add = |edges: &[&BoundEdge], binder: &mut Binder| {
+            commands.push(self.command(edges, binder)?);
             Ok(CommandId(commands.len() as u32 - 1))
         };
         for SyncVector {
@@ -190,12 +190,12 @@ impl<'a> Wiring<'a> {
                     .iter()
                     .map(|group| group.iter())
                     .multi_cartesian_product();
-                let joint = combinations.map(|edges| add(&edges, ports[0].0, binder));
+                let joint = combinations.map(|edges| add(&edges, binder));
                 parts.push(joint.collect::<Result<_>>()?);
             } else {
                 for (port, group) in ports.iter().zip(groups) {
                     if !made.contains_key(port) {
-                        let each = group.iter().map(|edge| add(&[edge], port.0, binder));
+                        let each = group.iter().map(|edge| add(&[edge], binder));
                         made.insert(*port, each.collect::<Result<_>>()?);
                     }
                     parts.push(made[port].clone());
@@ -231,12 +231,7 @@ impl<'a> Wiring<'a> {
     }
 
     /// The command that takes all of `edges` at once.
-    fn command(
-        &self,
-        edges: &[&BoundEdge],
-        element: usize,
-        binder: &mut Binder,
-    ) -> Result<Command> {
+    fn command(&self, edges: &[&BoundEdge], binder: &mut Binder) -> Result<Command> {
         let site = self.document.site(edges[0].at);
         let guard = Expr::all(edges.iter().map(|edge| edge.guard.clone()).collect());
         let guard = guard.map_err(|cause| site.error(cause))?;
@@ -272,7 +267,6 @@ impl<'a> Wiring<'a> {
         }
         Ok(Command {
             place: self.document.source.place(site.at),
-            module: element as u32,
             guard,
             updates,
         })

@@ -180,7 +180,6 @@ impl PrismModel {
             .map(|text| self.update(text, part, owners, binder));
         Ok(Command {
             place: self.source.place(text.at),
-            module: part as u32 - 1,
             guard,
             updates: updates.collect::<Result<_>>()?,
         })

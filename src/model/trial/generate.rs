@@ -190,7 +190,6 @@ impl Maker<'_> {
         };
         Command {
             place: place(),
-            module,
             guard,
             updates: weights.into_iter().map(update).collect(),
         }
