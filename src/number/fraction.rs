@@ -11,7 +11,10 @@ use num_traits::{One, Signed, ToPrimitive, Zero};
 pub(crate) fn to_dashu(value: &BigInt) -> IBig {
     let size = match value.magnitude().to_u128() {
         Some(small) => small.into(),
-        None => UBig::from_le_bytes(&value.magnitude().to_bytes_le()),
+        None => {
+            let digits: Vec<_> = value.iter_u64_digits().map(u64::to_le_bytes).collect();
+            UBig::from_le_bytes(digits.as_flattened())
+        }
     };
     match value.is_negative() {
         true => -size,
@@ -27,7 +30,13 @@ pub(crate) fn gcd(a: &BigInt, b: &BigInt) -> BigInt {
     match [a, b].map(|value| value.magnitude().to_u64()) {
         [Some(a), Some(b)] => Integer::gcd(&a, &b).into(),
         [Some(1), _] | [_, Some(1)] => BigInt::one(),
-        _ => BigUint::from_bytes_le(&to_dashu(a).gcd(to_dashu(b)).to_le_bytes()).into(),
+        _ => {
+            // `num-bigint` reads words many times faster than bytes.
+            let mut bytes = to_dashu(a).gcd(to_dashu(b)).to_le_bytes().into_vec();
+            bytes.resize(bytes.len().next_multiple_of(4), 0);
+            let words = bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes);
+            BigUint::new(words.collect()).into()
+        }
     }
 }
 
