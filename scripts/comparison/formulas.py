@@ -61,11 +61,16 @@ def bounded(rng: Random, hold: Formula, goal: Formula) -> Formula:
     first = rng.randint(0, 2)
     last = first + rng.randint(0, 2)
     bounds = f"[{first},{last}]" if first else f"<={last}"
+    return Formula(f"({hold.text} U{bounds} {goal.text})", unrolled(hold, goal, first, last))
+
+
+def unrolled(hold: Formula, goal: Formula, first: int, last: int) -> str:
+    """`hold U[first,last] goal` without step bounds."""
     plain = goal.plain
     for step in reversed(range(last)):
         waiting = f"({hold.plain} & (X {plain}))"
         plain = f"({goal.plain} | {waiting})" if step >= first else waiting
-    return Formula(f"({hold.text} U{bounds} {goal.text})", plain)
+    return plain
 
 
 def unbracketed(rng: Random, size: int) -> Formula:

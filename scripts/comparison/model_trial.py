@@ -94,7 +94,7 @@ class Comparison:
         way, folder = "Storm's JANI, read by iba", self.trial.folder
         if not cases:
             return
-        text = "".join(f'"{case.name}": {case.query.questions[0]};\n' for case in cases)
+        text = "".join(f'"{case.name}": {case.query.text};\n' for case in cases)
         try:
             self.oracle.ask(storm.write_jani, folder / "m.pm", text, folder / "m.jani")
         except NoAnswerError:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from random import Random
 
-from .formulas import BINARY, UNARY, Formula, bounded
+from .formulas import BINARY, UNARY, Formula, bounded, unrolled
 from .models import LABELS, REWARDS
 
 Value = Fraction | bool | float
@@ -32,7 +32,7 @@ class Query:
     combine: Combine = initial
     """Makes the value of Storm's answers, or None if there is none."""
     fits_jani: bool = False
-    """Whether the one question is this property, and Storm can write it in JANI."""
+    """Whether Storm reads the text, and can write it in JANI."""
 
 
 def compose(template: str, *parts: Formula, plain: str | None = None) -> Formula:
@@ -86,11 +86,17 @@ class Drawer:
         return compose(f"P=? [ {template} ]", self.state(depth), self.state(depth))
 
     def steps(self, depth: int) -> Formula:
-        low = self.rng.randint(0, 3)
-        high = low + self.rng.randint(0, 8)
-        bound = self.rng.choice([f"<={high}", f"<{high + 1}", f"[{low},{high}]"])
-        template = self.rng.choice([f"F{bound} {{0}}", f"{{1}} U{bound} {{0}}"])
-        return compose(f"P=? [ {template} ]", self.state(depth), self.state(depth))
+        rng, hold, goal = self.rng, self.state(depth), self.state(depth)
+        if rng.random() < 0.35:
+            # Storm ignores a lower bound where no state satisfies `hold`, so it gets none.
+            first = rng.randint(1, 3)
+            last = first + rng.randint(0, 3)
+            text = f"P=? [ {hold.text} U[{first},{last}] {goal.text} ]"
+            return Formula(text, f"P=? [ {unrolled(hold, goal, first, last)} ]")
+        last = rng.randint(0, 11)
+        bound = rng.choice([f"<={last}", f"<{last + 1}", f"[0,{last}]"])
+        template = rng.choice([f"F{bound} {{0}}", f"{{1}} U{bound} {{0}}"])
+        return compose(f"P=? [ {template} ]", goal, hold)
 
     def ltl(self, depth: int) -> Formula:
         return compose("P=? [ {0} ]", self.path(self.rng.randint(3, 7), depth))
