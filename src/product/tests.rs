@@ -9,7 +9,7 @@ use num_traits::{One, Zero};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::recurrence::{Fate, by_algebra, by_subsets, by_whole_fibers, decide};
+use super::recurrence::{Fate, budget, by_algebra, by_subsets, by_whole_fibers, decide};
 use super::region::Region;
 use super::{
     Blueprint, ClassId, Classes, Measure, NewStep, NodeMark, Product, ProductNode, SINK, START,
@@ -132,10 +132,9 @@ fn kernel(product: &Product<'_, Chain>, block: &Block) -> Option<Vec<BigRational
     None
 }
 
-/// Immortality by its definition: the plain subset construction from a whole fiber.
-fn never_killed(region: &Region<'_, Chain>) -> bool {
-    let home = region.anchor().1;
-    let (mut waiting, mut seen) = (vec![(home, region.fiber(home))], BTreeSet::new());
+/// Immortality by its definition: the plain subset construction.
+fn never_killed(region: &Region<'_, Chain>, at: ChainState, states: Vec<StepperState>) -> bool {
+    let (mut waiting, mut seen) = (vec![(at, states)], BTreeSet::new());
     while let Some((at, states)) = waiting.pop() {
         for next in region.next_states(at) {
             let targets = states.iter().flat_map(|&q| region.inner(q, next));
@@ -152,15 +151,43 @@ fn never_killed(region: &Region<'_, Chain>) -> bool {
     seen.iter().all(|(_, states)| !states.is_empty())
 }
 
+/// Whether two edges inside lead to one node on the same move of the chain.
+fn runs_merge(region: &Region<'_, Chain>, nodes: &[ProductNode]) -> bool {
+    let moves = nodes
+        .iter()
+        .map(|node| node.parts())
+        .flat_map(|(state, at)| {
+            let steps = move |next| {
+                region
+                    .inner(state, next)
+                    .map(move |step| (at, next, step.target))
+            };
+            region.next_states(at).flat_map(steps)
+        });
+    !{ moves }.all_unique()
+}
+
 /// Checks one block. Returns whether it is immortal, has diamonds, and has a cut of several nodes.
 fn examine(product: &Product<'_, Chain>, block: &Block) -> Result<[bool; 3]> {
     let nodes = &product.order.of_block(block)?;
     let region = Region::new(product, nodes, NodeMark::of_column(block.start));
-    let (fibers, home, immortal) = (region.fibers()?, region.anchor().1, never_killed(&region));
-    let is_immortal = |fate| matches!(fate, Fate::Immortal { .. });
+    let (fibers, home) = (region.fibers()?, region.anchor().1);
+    let immortal = never_killed(&region, home, region.fiber(home));
+    // A node that is called immortal counts as certain, so each is checked.
+    let is_immortal = |fate| match fate {
+        Fate::Mortal => false,
+        Fate::Immortal { nodes } => {
+            let mut nodes = nodes.iter().map(|node| node.parts());
+            assert!(nodes.all(|(state, at)| never_killed(&region, at, vec![state])));
+            true
+        }
+    };
     assert_eq!(is_immortal(decide(&region)?), immortal);
-    assert_ne!(by_whole_fibers(&region, &fibers)?, Some(!immortal));
-    let fate = by_subsets(&region, home, &region.fiber(home), u64::MAX)?;
+    match by_whole_fibers(&region, &fibers)? {
+        Some(verdict) => assert_eq!(verdict, immortal),
+        None => assert!(runs_merge(&region, nodes)),
+    }
+    let fate = by_subsets(&region, home, &region.fiber(home), budget(&fibers))?;
     assert_eq!(fate.map(is_immortal), Some(immortal));
     let Some(algebraic) = by_algebra(&region, &fibers)? else {
         return Ok([immortal, true, false]);
@@ -188,28 +215,98 @@ fn examine(product: &Product<'_, Chain>, block: &Block) -> Result<[bool; 3]> {
     Ok([true, false, grown.1.len() > 1])
 }
 
+/// The letter 0 is `a`.
+fn build(
+    chain: &Chain,
+    mut edges: EdgeSet,
+    [swept, layered]: [bool; 2],
+) -> Result<Product<'_, Chain>> {
+    let resources = Resources::default();
+    let classes = Classes::letters(chain.states(), &[chain.find_label("a")?], &resources)?;
+    let blueprint = Blueprint {
+        chain,
+        starts: &[ChainState(0)],
+        classes: Arc::new(classes),
+        acceptance: Acceptance::All(Vec::new()),
+        measure: Measure::Weight,
+        swept,
+        layered,
+        name: "test",
+        checkpoint: Checkpoint::default(),
+    };
+    Product::build(&blueprint, &mut edges, &resources)
+}
+
+/// Calls `test` on the largest block of the product with a fair coin.
+fn on_a_coin(edges: EdgeSet, test: impl Fn(&Region<'_, Chain>) -> Result<()>) -> Result<()> {
+    let mut builder = ChainBuilder::new(&Resources::default())?;
+    let half = BigRational::new(1.into(), 2.into());
+    for (source, target) in (0..2).cartesian_product(0..2) {
+        builder.add_transition(ChainState(source), ChainState(target), &half)?;
+    }
+    builder.add_label("a", ChainState(0))?;
+    let chain = builder.build()?;
+    let product = build(&chain, edges, [false; 2])?;
+    let blocks = product.blocks().iter();
+    let block = blocks.max_by_key(|block| block.nodes().len()).unwrap();
+    let nodes = product.order.of_block(block)?;
+    test(&Region::new(
+        &product,
+        &nodes,
+        NodeMark::of_column(block.start),
+    ))
+}
+
+#[test]
+fn recurrence_is_decided_by_algebra_on_fibers_of_several_words() -> Result<()> {
+    // Each state is a guess of the next 7 letters, and of where in a round of 3 steps it is.
+    let state = |word: u32, place: u32| 1 + word + place % 3 * 128;
+    let guesses = itertools::iproduct!(0..128, 0..3, 0..2).map(|(word, place, bit)| {
+        (
+            state(word, place),
+            word & 1,
+            state(word >> 1 | bit << 6, place + 1),
+        )
+    });
+    for missing in [None, Some(5), Some(700)] {
+        let edges = guesses
+            .clone()
+            .enumerate()
+            .filter(|edge| Some(edge.0) != missing);
+        on_a_coin(EdgeSet(edges.map(|edge| edge.1).collect()), |region| {
+            let fibers = region.fibers()?;
+            assert!(fibers.get(0).1.len() > 128);
+            assert_eq!(by_algebra(region, &fibers)?, Some(missing.is_none()));
+            Ok(())
+        })?;
+    }
+    Ok(())
+}
+
+#[test]
+fn recurrence_by_subsets_skips_supersets_and_keeps_to_its_budget() -> Result<()> {
+    // State 1 waits, and may follow an `a` for 30 steps. That makes 2^30 subsets.
+    let path = (2..=31)
+        .cartesian_product(0..2)
+        .map(|(q, letter)| (q, letter, q % 31 + 1));
+    let edges = path.chain([(1, 0, 1), (1, 1, 1), (1, 0, 2)]);
+    on_a_coin(EdgeSet(edges.collect()), |region| {
+        // Two sets are followed, each on two moves, for 7 + 6 + 9 + 8 steps.
+        let follow = |budget| by_subsets(region, ChainState(1), &[StepperState(1)], budget);
+        assert!(matches!(follow(30)?, Some(Fate::Immortal { nodes }) if nodes.len() == 1));
+        assert!(follow(29)?.is_none());
+        Ok(())
+    })
+}
+
 #[test]
 fn recurrence_shortcuts_agree_with_exact_rank() -> Result<()> {
     let (mut rng, resources) = (ChaCha8Rng::seed_from_u64(3), Resources::default());
     let mut kinds = Vec::new();
     for _ in 0..600 {
         let chain = random_chain(&mut rng, &resources)?;
-        let blueprint = Blueprint {
-            chain: &chain,
-            starts: &[ChainState(0)],
-            classes: Arc::new(Classes::letters(
-                chain.states(),
-                &[chain.find_label("a")?],
-                &resources,
-            )?),
-            acceptance: Acceptance::All(Vec::new()),
-            measure: Measure::Weight,
-            swept: rng.random_bool(0.5),
-            layered: rng.random_bool(0.5),
-            name: "test",
-            checkpoint: Checkpoint::default(),
-        };
-        let product = Product::build(&blueprint, &mut random_table(&mut rng), &resources)?;
+        let order = [rng.random_bool(0.5), rng.random_bool(0.5)];
+        let product = build(&chain, random_table(&mut rng), order)?;
         for block in product.blocks() {
             kinds.push(examine(&product, block)?);
         }

@@ -21,7 +21,7 @@ pub(super) const RANDOM_EIGHTHS: usize = 6;
 /// scratch files go to a temporary folder that is on a disk, and all cores are used. Clones share
 /// one budget and one pool of threads.
 ///
-/// Automata, systems, fractions and verdicts do not depend on these settings, and nothing depends
+/// Automata, fractions and verdicts do not depend on these settings, and nothing depends
 /// on the number of threads. Bounds hold under every budget, but their digits can differ, since
 /// the budget decides which methods the solver can afford.
 #[derive(Clone, Default)]
