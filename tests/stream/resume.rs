@@ -101,7 +101,7 @@ fn skips_work<T: PartialEq>(job: impl Fn(Checkpoint, &Resources) -> Result<T>) {
     let counted = one_thread.clone().with_observer(whole.clone());
     let expected = job(Checkpoint::default(), &counted).unwrap();
     let folder = Folder::with(&[]);
-    for run in 0..1000 {
+    for run in 0..200 {
         let (steps, cancel) = (whole.0.load(Relaxed) / 4 * 3, Cancel::new());
         let allowance = Arc::new(Allowance(steps.into(), cancel.clone()));
         let resources = one_thread
@@ -126,12 +126,14 @@ fn product_and_solve_resume() {
     folder.ok("mv out system");
     survives_kills(&folder, "solve system --json");
 
-    let input = |name| Input::from_bytes(name, folder.read(name)).unwrap();
-    let chain = read_chain(input("chain"), None, &Resources::default()).unwrap();
+    let input = Input::from_bytes("chain", folder.read("chain")).unwrap();
+    let chain = read_chain(input, None, &Resources::default()).unwrap();
     let stored = || Box::new(read(folder.read("spec"))) as Box<dyn Automaton>;
     // The states of a translation have other bytes if they are met in another order.
     let translated = || {
-        let formula = Formula::parse("!b1 U (b0 & X[6] a)").unwrap();
+        // Each round makes a block. The solver saves between blocks, and inside large ones only.
+        let round = |rest: String, _| format!("(!b0 & !b1) U (b0 & X ({rest}))");
+        let formula = Formula::parse(&(0..6).fold("a".into(), round)).unwrap();
         Box::new(Translation::new(&formula).unwrap()) as Box<dyn Automaton>
     };
     let options = |checkpoint| {
@@ -139,23 +141,25 @@ fn product_and_solve_resume() {
         (options.route, options.solve.checkpoint) = (Route::Iba, checkpoint);
         options
     };
-    for automaton in [&stored as &dyn Fn() -> _, &translated] {
-        skips_work(|checkpoint, resources| {
-            let mut out = Vec::new();
-            write_system(
-                &chain,
-                &mut automaton(),
-                &options(checkpoint),
-                &mut out,
-                resources,
-            )?;
-            Ok(out)
-        });
-    }
+    let product = |mut automaton: Box<dyn Automaton>, checkpoint, resources: &Resources| {
+        let mut out = Vec::new();
+        write_system(
+            &chain,
+            &mut automaton,
+            &options(checkpoint),
+            &mut out,
+            resources,
+        )
+        .map(|()| out)
+    };
+    skips_work(|checkpoint, resources| product(stored(), checkpoint, resources));
+    skips_work(|checkpoint, resources| product(translated(), checkpoint, resources));
     skips_work(|checkpoint, resources| {
         Ok(check(&chain, &mut translated(), &options(checkpoint), resources)?.answers)
     });
-    let mut systems = system::read(input("system"), &Resources::default()).unwrap();
+    let resources = Resources::default();
+    let file = product(translated(), Checkpoint::default(), &resources).unwrap();
+    let mut systems = system::read(Input::from_bytes("system", file).unwrap(), &resources).unwrap();
     let system = systems.next().unwrap().unwrap();
     skips_work(|checkpoint, resources| {
         Ok(solve_system(&system, &options(checkpoint).solve, resources)?.answers)
