@@ -49,9 +49,9 @@ pub(crate) struct Decision {
 ///
 /// Methods panic if given a guard of another alphabet that this one has no id for.
 #[derive(Clone)]
-pub struct Alphabet(Arc<Shared>);
+pub struct Alphabet(Arc<AlphabetData>);
 
-struct Shared {
+struct AlphabetData {
     propositions: Vec<String>,
     exclusive: bool,
     variables: BddVariableSet,
@@ -63,18 +63,18 @@ struct GuardTable {
     diagrams: Vec<Arc<Bdd>>,
     ids: FxHashMap<Arc<Bdd>, Guard>,
     nodes: usize,
-    results: FxHashMap<(Operation, Guard, Guard), Guard>,
+    results: FxHashMap<(GuardOperation, Guard, Guard), Guard>,
     typed_errors: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Operation {
+enum GuardOperation {
     And,
     Or,
     Minus,
 }
 
-impl Operation {
+impl GuardOperation {
     fn apply(self, left: &Bdd, right: &Bdd, typed_errors: bool) -> Result<Bdd> {
         let function = match self {
             Self::And => op_function::and,
@@ -118,7 +118,7 @@ impl Alphabet {
         let mut table = GuardTable::default();
         table.intern(variables.mk_false())?;
         table.intern(variables.mk_true())?;
-        Ok(Self(Arc::new(Shared {
+        Ok(Self(Arc::new(AlphabetData {
             propositions,
             exclusive,
             variables,
@@ -197,7 +197,7 @@ impl Alphabet {
         match *guards {
             [] => Ok(Guard::TRUE),
             [only] => Ok(only),
-            _ => self.fold_and_store(Operation::And, guards),
+            _ => self.fold_and_store(GuardOperation::And, guards),
         }
     }
 
@@ -206,17 +206,17 @@ impl Alphabet {
         match *guards {
             [] => Ok(Guard::FALSE),
             [only] => Ok(only),
-            _ => self.fold_and_store(Operation::Or, guards),
+            _ => self.fold_and_store(GuardOperation::Or, guards),
         }
     }
 
-    fn fold_and_store(&self, operation: Operation, guards: &[Guard]) -> Result<Guard> {
+    fn fold_and_store(&self, operation: GuardOperation, guards: &[Guard]) -> Result<Guard> {
         let diagram = self.fold(operation, guards)?;
         self.table().intern(Arc::unwrap_or_clone(diagram))
     }
 
     /// Combines halves, so that long lists cost n log n and oversized ones fail early.
-    fn fold(&self, operation: Operation, guards: &[Guard]) -> Result<Arc<Bdd>> {
+    fn fold(&self, operation: GuardOperation, guards: &[Guard]) -> Result<Arc<Bdd>> {
         if let [only] = *guards {
             return Ok(self.diagram(only));
         }
@@ -233,7 +233,7 @@ impl Alphabet {
             (Guard::FALSE, _) | (_, Guard::FALSE) => Ok(Guard::FALSE),
             (Guard::TRUE, other) | (other, Guard::TRUE) => Ok(other),
             _ if a == b => Ok(a),
-            _ => self.apply(Operation::And, a, b),
+            _ => self.apply(GuardOperation::And, a, b),
         }
     }
 
@@ -244,13 +244,13 @@ impl Alphabet {
             (Guard::TRUE, _) | (_, Guard::TRUE) => Ok(Guard::TRUE),
             (Guard::FALSE, other) | (other, Guard::FALSE) => Ok(other),
             _ if a == b => Ok(a),
-            _ => self.apply(Operation::Or, a, b),
+            _ => self.apply(GuardOperation::Or, a, b),
         }
     }
 
     /// The letters in `a` and not in `b`.
     pub fn minus(&self, a: Guard, b: Guard) -> Result<Guard> {
-        self.apply(Operation::Minus, a, b)
+        self.apply(GuardOperation::Minus, a, b)
     }
 
     /// The letters outside `guard`.
@@ -300,7 +300,7 @@ impl Alphabet {
         self.0.table.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn apply(&self, operation: Operation, a: Guard, b: Guard) -> Result<Guard> {
+    fn apply(&self, operation: GuardOperation, a: Guard, b: Guard) -> Result<Guard> {
         let mut table = self.table();
         if let Some(&known) = table.results.get(&(operation, a, b)) {
             return Ok(known);

@@ -57,14 +57,14 @@ struct HeaderCode<'a> {
     propositions: List<&'a str>,
     exclusive: bool,
     /// In postfix order.
-    acceptance: List<Term>,
+    acceptance: List<ConditionCode>,
     semantics: u8,
     title: Option<&'a str>,
     names: NamesCode<'a>,
 }
 
 #[derive(Encode, BorrowDecode)]
-enum Term {
+enum ConditionCode {
     Inf(u32),
     Fin(u32),
     All(u64),
@@ -147,16 +147,16 @@ pub(crate) fn take_header(bytes: &mut &[u8]) -> Result<Header> {
     Ok(header)
 }
 
-fn flatten(condition: &Acceptance, depth: usize, out: &mut Vec<Term>) -> Result<()> {
+fn flatten(condition: &Acceptance, depth: usize, out: &mut Vec<ConditionCode>) -> Result<()> {
     if depth > MAX_DEPTH {
         let what = "levels of nesting in an acceptance condition";
         return Err(Error::too_many(what, MAX_DEPTH as u64).released());
     }
     let (term, parts) = match condition {
-        Acceptance::Inf(mark) => (Term::Inf(*mark), &[][..]),
-        Acceptance::Fin(mark) => (Term::Fin(*mark), &[][..]),
-        Acceptance::All(parts) => (Term::All(parts.len() as u64), &parts[..]),
-        Acceptance::Any(parts) => (Term::Any(parts.len() as u64), &parts[..]),
+        Acceptance::Inf(mark) => (ConditionCode::Inf(*mark), &[][..]),
+        Acceptance::Fin(mark) => (ConditionCode::Fin(*mark), &[][..]),
+        Acceptance::All(parts) => (ConditionCode::All(parts.len() as u64), &parts[..]),
+        Acceptance::Any(parts) => (ConditionCode::Any(parts.len() as u64), &parts[..]),
     };
     for part in parts {
         flatten(part, depth + 1, out)?;
@@ -165,21 +165,23 @@ fn flatten(condition: &Acceptance, depth: usize, out: &mut Vec<Term>) -> Result<
     Ok(())
 }
 
-fn unflatten(terms: Vec<Term>) -> Option<Acceptance> {
+fn unflatten(terms: Vec<ConditionCode>) -> Option<Acceptance> {
     let mut stack: Vec<(Acceptance, usize)> = Vec::new();
     for term in terms {
         let (count, join): (_, fn(_) -> _) = match term {
-            Term::Inf(mark) | Term::Fin(mark) if mark >= Marks::LIMIT => return None,
-            Term::Inf(mark) => {
+            ConditionCode::Inf(mark) | ConditionCode::Fin(mark) if mark >= Marks::LIMIT => {
+                return None;
+            }
+            ConditionCode::Inf(mark) => {
                 stack.push((Acceptance::Inf(mark), 1));
                 continue;
             }
-            Term::Fin(mark) => {
+            ConditionCode::Fin(mark) => {
                 stack.push((Acceptance::Fin(mark), 1));
                 continue;
             }
-            Term::All(count) => (count, Acceptance::All),
-            Term::Any(count) => (count, Acceptance::Any),
+            ConditionCode::All(count) => (count, Acceptance::All),
+            ConditionCode::Any(count) => (count, Acceptance::Any),
         };
         let start = stack.len().checked_sub(count.try_into().ok()?)?;
         let (parts, depths): (Vec<_>, Vec<_>) = stack.drain(start..).unzip();

@@ -54,7 +54,7 @@ pub(crate) struct Part {
 }
 
 /// Components that lie one after another in the pool and wait with the same condition.
-struct Task {
+struct WaitingParts {
     links: Range<usize>,
     condition: Rc<Acceptance>,
     whole: bool,
@@ -63,7 +63,7 @@ struct Task {
 /// A depth-first search for parts. The caller takes each as it is, or has it refined.
 pub(crate) struct Cycles {
     pool: Array<Link>,
-    tasks: Vec<Task>,
+    tasks: Vec<WaitingParts>,
     steps_left: usize,
     meter: Meter,
 }
@@ -189,7 +189,7 @@ impl Cycles {
             return self.split(start, condition, false);
         }
         let (links, condition) = (start..self.pool.len(), Rc::new(condition));
-        self.tasks.push(Task {
+        self.tasks.push(WaitingParts {
             links,
             condition,
             whole: part.whole,
@@ -230,7 +230,7 @@ impl Cycles {
         links.sort_unstable_by_key(|link| (link.component, link.id));
         let end = start + links.partition_point(|link| link.component < u64::MAX);
         self.pool.truncate(end);
-        self.tasks.push(Task {
+        self.tasks.push(WaitingParts {
             links: start..end,
             condition: Rc::new(condition),
             whole,

@@ -11,14 +11,14 @@ use crate::{Error, Result};
 
 /// What is known of a value before it is computed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Scale {
+pub(super) enum ValueRange {
     /// It lies in `[0, 1]`.
     Probability,
     /// Nothing: it is the expected weight of an automaton that may not be image-binary.
     Any,
 }
 
-impl Scale {
+impl ValueRange {
     /// Cuts off the part of the bounds that the value cannot lie in.
     pub(super) fn narrow(self, mut value: Value) -> Value {
         if self == Self::Probability {
@@ -80,7 +80,7 @@ impl Answer {
         Self::require_possible(state, &value)?;
         Ok(Self::quantity(
             state,
-            Scale::Probability.narrow(value),
+            ValueRange::Probability.narrow(value),
             options,
         ))
     }

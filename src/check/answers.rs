@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::Statistics;
-use super::answer::{Answer, Scale};
+use super::answer::{Answer, ValueRange};
 use crate::chain::ChainState;
 use crate::solve::{self, Equations, Value, Values, solve_equations};
 use crate::store::Array;
@@ -21,7 +21,7 @@ pub struct Answers {
     values: Values,
     /// A bit for each of the first values: whether the graph has shown that it is 1.
     ones: Array<u64>,
-    scale: Scale,
+    range: ValueRange,
     /// What was asked for. It has no checkpoint.
     wanted: solve::Options,
 }
@@ -31,7 +31,7 @@ impl Answers {
     pub(super) fn new(
         states: impl IntoIterator<Item = ChainState>,
         values: Values,
-        scale: Scale,
+        range: ValueRange,
         options: &solve::Options,
         resources: &Resources,
     ) -> Result<Self> {
@@ -47,7 +47,7 @@ impl Answers {
             states: listed,
             values,
             ones: Array::sequential(resources),
-            scale,
+            range,
             wanted: solve::Options {
                 exact: options.exact,
                 precision: options.precision,
@@ -59,14 +59,14 @@ impl Answers {
     /// Solves a system whose queries are about chain states.
     pub(super) fn solve(
         system: &impl Equations,
-        scale: Scale,
+        range: ValueRange,
         options: &solve::Options,
         statistics: &mut Statistics,
         resources: &Resources,
     ) -> Result<Self> {
         let values = values(system, options, statistics, resources)?;
         let states = system.queries().iter().map(|query| ChainState(query.label));
-        Self::new(states, values, scale, options, resources)
+        Self::new(states, values, range, options, resources)
     }
 
     /// The number of answers.
@@ -100,7 +100,7 @@ impl Answers {
             (value.lower, value.estimate, value.upper) = (1.0, 1.0, 1.0);
             value.precise = true;
         }
-        self.scale.narrow(value)
+        self.range.narrow(value)
     }
 
     /// Whether the bounds of some answer leave open that it is 1.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::answer::Scale;
+use super::answer::ValueRange;
 use super::plain::Plain;
 use super::question::Question;
 use super::validate::validate;
@@ -175,11 +175,11 @@ impl<C: RandomAccessChain> Base<'_, C> {
     }
 
     /// Weights that nobody vouches for may add up to anything, unless there is just one run.
-    pub(super) fn scale(&self) -> Scale {
+    pub(super) fn range(&self) -> ValueRange {
         let has_one_run = self.is_deterministic() && self.worths().steps.is_unweighted();
         match self.semantics {
-            Semantics::Weighted if !has_one_run => Scale::Any,
-            _ => Scale::Probability,
+            Semantics::Weighted if !has_one_run => ValueRange::Any,
+            _ => ValueRange::Probability,
         }
     }
 }

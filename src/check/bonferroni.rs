@@ -8,7 +8,7 @@
 use std::num::NonZeroU32;
 use std::ops::ControlFlow::{Break, Continue};
 
-use super::answer::Scale;
+use super::answer::ValueRange;
 use super::base::Base;
 use super::question::solve_whole;
 use super::useful::Useful;
@@ -87,7 +87,7 @@ fn truncate(
         Answers::new(
             starts.iter().copied(),
             values,
-            Scale::Probability,
+            ValueRange::Probability,
             options,
             resources,
         )

@@ -4,7 +4,7 @@
 
 use std::borrow::Cow;
 
-use super::answer::Scale;
+use super::answer::ValueRange;
 use super::base::{Base, Inputs};
 use super::useful::Useful;
 use super::{Answers, Options, Route, Starts, Statistics, bonferroni};
@@ -97,7 +97,7 @@ pub(super) fn solve_whole(
     resources: &Resources,
 ) -> Result<Answers> {
     let routed = statistics.time("route", |s| base.route(options.route, s, resources))?;
-    let (mut derived, scale) = (routed.system, base.scale());
+    let (mut derived, range) = (routed.system, base.range());
     // Under another budget a resumed race may have another winner, and so another system.
     let mut solving = options.solve.clone();
     let system = u64::from(derived.is_some()) + u64::from(routed.route == Route::Subsets) * 2;
@@ -105,11 +105,17 @@ pub(super) fn solve_whole(
     if let (Some(system), Route::Subsets) = (&mut derived, routed.route) {
         drop(base);
         statistics.complete(system)?;
-        return Answers::solve(system, Scale::Probability, &solving, statistics, resources);
+        return Answers::solve(
+            system,
+            ValueRange::Probability,
+            &solving,
+            statistics,
+            resources,
+        );
     }
     let system = derived.as_mut().unwrap_or(&mut base.product);
     statistics.complete(system)?;
-    let mut answers = Answers::solve(system, scale, &solving, statistics, resources)?;
+    let mut answers = Answers::solve(system, range, &solving, statistics, resources)?;
     drop(derived);
     // Several runs may add up to 1, which only the subsets' graph shows.
     if answers.may_hide_one()

@@ -5,20 +5,20 @@
 
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use crate::store::Pace;
+use crate::store::Governor;
 use crate::{Error, Resources, Result, Shortage};
 
 /// How far ahead a lane may get before it gives up its turn, when the two share one thread.
 const TURN: u64 = 1 << 16;
 
 struct Racetrack {
-    state: Mutex<State>,
+    state: Mutex<Standings>,
     changed: Condvar,
     /// Whether only one lane may run at a time.
     alternate: bool,
 }
 
-struct State {
+struct Standings {
     work: [u64; 2],
     ended: [bool; 2],
     /// A lane whose work exceeds this cannot win.
@@ -31,7 +31,7 @@ struct Lane(Arc<Racetrack>, usize);
 impl Racetrack {
     fn new(limit: u64, alternate: bool) -> Arc<Self> {
         Arc::new(Self {
-            state: Mutex::new(State {
+            state: Mutex::new(Standings {
                 work: [0; 2],
                 ended: [false; 2],
                 limit,
@@ -42,13 +42,13 @@ impl Racetrack {
         })
     }
 
-    fn lock(&self) -> MutexGuard<'_, State> {
+    fn lock(&self) -> MutexGuard<'_, Standings> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Waits until it is the turn of `lane`, and tells whether that can still win.
-    fn proceed(&self, lane: usize, state: MutexGuard<'_, State>) -> bool {
-        let waits = |s: &mut State| self.alternate && s.turn != lane && !s.ended[1 - lane];
+    fn proceed(&self, lane: usize, state: MutexGuard<'_, Standings>) -> bool {
+        let waits = |s: &mut Standings| self.alternate && s.turn != lane && !s.ended[1 - lane];
         let state = self.changed.wait_while(state, waits);
         let state = state.unwrap_or_else(PoisonError::into_inner);
         state.work[lane] <= state.limit
@@ -62,9 +62,9 @@ impl Racetrack {
         job: impl FnOnce(&Resources) -> Result<T>,
     ) -> Option<Result<T>> {
         let _end = End(self, lane);
-        let pace = Arc::new(Lane(self.clone(), lane));
+        let governor = Arc::new(Lane(self.clone(), lane));
         self.proceed(lane, self.lock());
-        let result = job(&resources.clone().paced(pace));
+        let result = job(&resources.clone().governed(governor));
         let mut state = self.lock();
         if state.work[lane] > state.limit {
             return None;
@@ -102,7 +102,7 @@ impl Drop for End<'_> {
     }
 }
 
-impl Pace for Lane {
+impl Governor for Lane {
     fn admit(&self, work: u64) -> Result<()> {
         let Self(track, lane) = self;
         let mut state = track.lock();

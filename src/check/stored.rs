@@ -4,7 +4,7 @@ use std::io::Write;
 
 use serde_json::{Value, json};
 
-use super::answer::Scale;
+use super::answer::ValueRange;
 use super::base::Inputs;
 use super::{Answers, Evaluation, Options, Question, Report, Route, Starts, Statistics};
 use crate::automaton::Automaton;
@@ -52,14 +52,14 @@ pub(crate) fn write_question(
     }
     let mut statistics = Statistics::default();
     let base = Inputs::new(chain, question).base(automaton, resources)?;
-    let scale = base.scale();
+    let range = base.range();
     let routed = base.route(options.route, &mut statistics, resources)?;
     let mut product = routed.system.unwrap_or(base.product);
     statistics.complete(&mut product)?;
     let note = json!({
         "name": options.name,
         "all_states": all_states,
-        "probability": scale == Scale::Probability,
+        "probability": range == ValueRange::Probability,
         "route": statistics.route.to_string(),
         "ambiguity": statistics.ambiguity,
         "nodes": statistics.nodes,
@@ -97,11 +97,11 @@ pub fn evaluate_system(
     };
     // Older notes do not say whether the values are probabilities, but do say if there were weights.
     let unweighted = note["route"].is_string() && note["ambiguity"] != "image-binary";
-    let scale = match note["probability"].as_bool().unwrap_or(unweighted) {
-        true => Scale::Probability,
-        false => Scale::Any,
+    let range = match note["probability"].as_bool().unwrap_or(unweighted) {
+        true => ValueRange::Probability,
+        false => ValueRange::Any,
     };
-    let solve = |resources: &_| Answers::solve(system, scale, options, &mut statistics, resources);
+    let solve = |resources: &_| Answers::solve(system, range, options, &mut statistics, resources);
     Ok(Evaluation {
         name: text("name"),
         all_states: note["all_states"] == true,

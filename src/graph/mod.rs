@@ -76,7 +76,7 @@ pub(crate) struct Component<'a, N> {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Frame {
+struct PathNode {
     /// The length of `pending` before this node's successors were added.
     pending: u64,
     position: u32,
@@ -89,7 +89,7 @@ struct Frame {
 /// The stacks of a search. It can be paused, saved, and run from one root after another.
 pub(crate) struct ComponentSearch<N: Pod> {
     open: Array<N>,
-    path: Array<Frame>,
+    path: Array<PathNode>,
     pending: Array<N>,
     successors: Array<N>,
 }
@@ -149,7 +149,7 @@ impl<N: Pod> ComponentSearch<N> {
         let position = self.open.len() as u32;
         self.open.push(node)?;
         self.successors.clear();
-        let mut frame = Frame {
+        let mut frame = PathNode {
             pending: self.pending.len() as u64,
             position,
             low: u32::MAX,
@@ -188,7 +188,7 @@ impl<N: Pod> ComponentSearch<N> {
     }
 }
 
-impl Frame {
+impl PathNode {
     /// Accounts for an edge to a node that has been seen; `false` if the node is new.
     #[inline]
     fn absorb(&mut self, status: Status) -> bool {

@@ -29,11 +29,11 @@ pub struct Combination {
     header: Header,
     /// The products that are added up, with their signs.
     terms: &'static [(u8, i64)],
-    first: Operand,
-    second: Option<Operand>,
+    first: CombinedAutomaton,
+    second: Option<CombinedAutomaton>,
 }
 
-struct Operand {
+struct CombinedAutomaton {
     automaton: Box<dyn Automaton>,
     /// To the combination's alphabet and back, unless that is the operand's own.
     translators: Option<[Translator; 2]>,
@@ -49,7 +49,7 @@ impl Combination {
     /// The automaton that gives each word 1 minus its weight in `automaton`.
     pub fn not(automaton: impl Automaton + 'static) -> Result<Self> {
         let source = automaton.header().clone();
-        let first = Operand::new(Box::new(automaton), None, 0)?;
+        let first = CombinedAutomaton::new(Box::new(automaton), None, 0)?;
         let acceptance = Acceptance::generalised_buchi(first.end());
         let mut header = Header::new(source.alphabet, acceptance, signed(&[source.semantics]));
         header.names = source.names;
@@ -82,8 +82,8 @@ impl Combination {
     ) -> Result<Self> {
         let alphabet = merge(&first.header().alphabet, &second.header().alphabet)?;
         let semantics = signed(&[first.header().semantics, second.header().semantics]);
-        let first = Operand::new(first, Some(&alphabet), 0)?;
-        let second = Operand::new(second, Some(&alphabet), first.end())?;
+        let first = CombinedAutomaton::new(first, Some(&alphabet), 0)?;
+        let second = CombinedAutomaton::new(second, Some(&alphabet), first.end())?;
         if second.end() > Marks::LIMIT {
             let what = "acceptance sets in both operands together";
             return Err(Error::too_many(what, Marks::LIMIT.into()).released());
@@ -135,7 +135,7 @@ impl Combination {
     }
 
     /// The operands, each with its bit.
-    fn operands(&mut self) -> impl Iterator<Item = (&mut Operand, u8)> {
+    fn operands(&mut self) -> impl Iterator<Item = (&mut CombinedAutomaton, u8)> {
         std::iter::once(&mut self.first)
             .chain(&mut self.second)
             .zip([FIRST, SECOND])
@@ -229,7 +229,7 @@ impl Automaton for Combination {
     }
 }
 
-impl Operand {
+impl CombinedAutomaton {
     fn new(automaton: Box<dyn Automaton>, merged: Option<&Alphabet>, offset: u32) -> Result<Self> {
         let automaton = match automaton.header().semantics {
             Semantics::ImageBinary | Semantics::Weighted => automaton,

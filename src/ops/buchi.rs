@@ -65,7 +65,7 @@ const ORIGINAL: u64 = 0;
 /// An edge of a copy, with the marks it has there.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Member {
+struct CopiedEdge {
     edge: u64,
     copy: u64,
     marks: u64,
@@ -77,7 +77,7 @@ struct Copies<'a> {
     /// Sorted pairs of state and copy. They are numbered after the original states.
     states: Array<[u64; 2]>,
     /// Sorted by edge and copy.
-    edges: Array<Member>,
+    edges: Array<CopiedEdge>,
     sets: u32,
     limit: u64,
 }
@@ -110,7 +110,7 @@ impl Copies<'_> {
                 .zip(clauses)
                 .filter(|(_, clause)| !clause.meets(Marks(link.marks)));
             let marks = missed.fold(!0, |marks, (mark, _)| marks & !Marks::only(mark).0);
-            self.edges.push(Member {
+            self.edges.push(CopiedEdge {
                 edge: link.id,
                 copy,
                 marks,

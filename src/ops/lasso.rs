@@ -18,25 +18,25 @@ use crate::{Error, Resources, Result};
 /// alone is that letter.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Lasso {
-    letters: Vec<Letter>,
+    letters: Vec<LassoLetter>,
     cycle_start: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-enum Letter {
+enum LassoLetter {
     /// These propositions are true and all others false.
     Exactly(BTreeSet<String>),
     Name {
         text: String,
         quoted: bool,
     },
-    Not(Box<Letter>),
-    All(Vec<Letter>),
-    Any(Vec<Letter>),
+    Not(Box<LassoLetter>),
+    All(Vec<LassoLetter>),
+    Any(Vec<LassoLetter>),
     /// A Boolean [`Formula`](crate::ltl::Formula), with Spot's other operators, and its labels.
-    Postfix(Vec<Symbol>, Vec<Letter>),
+    Postfix(Vec<Symbol>, Vec<LassoLetter>),
     /// The first reading if the automaton has all its names, such as `a+b`, and else the second.
-    Either(Box<[Letter; 2]>),
+    Either(Box<[LassoLetter; 2]>),
 }
 
 impl Lasso {
@@ -47,7 +47,7 @@ impl Lasso {
         prefix: impl IntoIterator<Item = L>,
         cycle: impl IntoIterator<Item = L>,
     ) -> Result<Self> {
-        let letter = |names: L| Letter::Exactly(names.into_iter().map(Into::into).collect());
+        let letter = |names: L| LassoLetter::Exactly(names.into_iter().map(Into::into).collect());
         let mut letters: Vec<_> = prefix.into_iter().map(letter).collect();
         let cycle_start = letters.len();
         letters.extend(cycle.into_iter().map(letter));
@@ -96,7 +96,7 @@ impl Lasso {
     }
 }
 
-impl Letter {
+impl LassoLetter {
     /// The letters that can give the formula `value`, whatever the `unknown` names are.
     fn guard<'a>(
         &'a self,

@@ -161,7 +161,7 @@ impl RunGraph {
     }
 
     /// Finds the nodes from which a run can accept, with or without the open steps.
-    fn analyse(&self, with_open: bool) -> Result<Analysis<'_>> {
+    fn analyse(&self, with_open: bool) -> Result<RunAnalysis<'_>> {
         let resources = self.steps.resources();
         let counts = |step: &&RunStep| with_open || step.open == 0;
         let nodes = self.starts.len() as u32 - 1;
@@ -203,7 +203,7 @@ impl RunGraph {
             useful[found.of(step.source.into()) as usize] |=
                 useful[found.of(step.target.into()) as usize];
         }
-        Ok(Analysis {
+        Ok(RunAnalysis {
             graph: self,
             found,
             useful,
@@ -228,7 +228,7 @@ fn left_open(alphabet: &Alphabet, letter: Guard) -> Result<String> {
     Ok(names.join(", "))
 }
 
-struct Analysis<'a> {
+struct RunAnalysis<'a> {
     graph: &'a RunGraph,
     found: Components,
     /// For each component, whether a run from it can accept.
@@ -237,7 +237,7 @@ struct Analysis<'a> {
     order: Array<u32>,
 }
 
-impl Analysis<'_> {
+impl RunAnalysis<'_> {
     fn component(&self, node: u32) -> usize {
         self.found.of(node.into()) as usize
     }

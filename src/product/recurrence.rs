@@ -238,9 +238,9 @@ fn stays_odd(
         let (outcome, work) = bases.add(fiber, fibers.get(fiber).1, &current)?;
         meter.tick(work)?;
         match outcome {
-            Span::HasZero => return Ok(false),
-            Span::Same => continue,
-            Span::Grown => {}
+            SpanChange::HasZero => return Ok(false),
+            SpanChange::Same => continue,
+            SpanChange::Grown => {}
         }
         for next in region.next_states(at) {
             region.image(&current, next, &mut image);
@@ -251,7 +251,7 @@ fn stays_odd(
     Ok(true)
 }
 
-enum Span {
+enum SpanChange {
     Same,
     Grown,
     HasZero,
@@ -287,7 +287,7 @@ impl Bases {
         fiber: usize,
         all: &[StepperState],
         states: &[StepperState],
-    ) -> Result<(Span, usize)> {
+    ) -> Result<(SpanChange, usize)> {
         let length = all.len() / 64 + 1;
         self.vector.clear();
         self.vector.resize(length, 0);
@@ -302,19 +302,19 @@ impl Bases {
             while self.vector[word] != 0 {
                 let bit = word * 64 + self.vector[word].trailing_zeros() as usize;
                 if bit == all.len() {
-                    return Ok((Span::HasZero, work));
+                    return Ok((SpanChange::HasZero, work));
                 }
                 let pivot = &mut self.pivots[self.first_pivot[fiber] as usize + bit];
                 let Some(start) = pivot.checked_sub(1) else {
                     *pivot = self.words.len() as u64 + 1;
                     self.words.extend_from_slice(&self.vector)?;
-                    return Ok((Span::Grown, work));
+                    return Ok((SpanChange::Grown, work));
                 };
                 let basis = &self.words[start as usize..][word..length];
                 (self.vector[word..].iter_mut().zip(basis)).for_each(|(a, b)| *a ^= b);
                 work += 1 + (length - word) / 16;
             }
         }
-        Ok((Span::Same, work))
+        Ok((SpanChange::Same, work))
     }
 }

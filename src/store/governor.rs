@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use crate::{Error, Result};
 
 /// Hears of all work that the meters of some [`Resources`](crate::Resources) count.
-pub(crate) trait Pace: Send + Sync {
+pub(crate) trait Governor: Send + Sync {
     /// Takes note of `work` more steps. It may make the caller wait, and an error ends the work.
     fn admit(&self, work: u64) -> Result<()>;
 }
@@ -48,7 +48,7 @@ impl Cancel {
     }
 }
 
-impl Pace for Cancel {
+impl Governor for Cancel {
     fn admit(&self, _: u64) -> Result<()> {
         match self.is_cancelled() {
             true => Err(Error::Interrupted),
@@ -70,7 +70,7 @@ impl WorkLimit {
     }
 }
 
-impl Pace for WorkLimit {
+impl Governor for WorkLimit {
     fn admit(&self, work: u64) -> Result<()> {
         match self.done.fetch_add(work, Relaxed).saturating_add(work) > self.limit {
             true => Err(Error::work("the computation")),

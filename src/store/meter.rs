@@ -1,5 +1,5 @@
 //! Counting work. The count goes to the observer, who only listens, and to each
-//! [`Pace`](super::Pace), which may stop the work.
+//! [`Governor`](super::Governor), which may stop the work.
 
 use std::ops::ControlFlow;
 
@@ -90,8 +90,8 @@ impl Meter {
     }
 
     fn admit(&self, work: u64) -> Result<()> {
-        (self.resources.paces().iter())
-            .try_for_each(|pace| pace.admit(work))
+        (self.resources.governors().iter())
+            .try_for_each(|governor| governor.admit(work))
             .map_err(|error| self.resources.raise(error))
     }
 }

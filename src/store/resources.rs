@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use super::pace::WorkLimit;
+use super::governor::WorkLimit;
 use super::pool::{Helpers, Pool};
-use super::{Cancel, Meter, Observer, Pace, janitor, machine};
+use super::{Cancel, Governor, Meter, Observer, janitor, machine};
 use crate::{Error, Result};
 
 /// The share of the budget that arrays may take; the rest is for buffers and mapped pages.
@@ -30,18 +30,18 @@ pub struct Resources(Arc<Settings>);
 #[derive(Clone, Default)]
 struct Settings {
     memory: Option<usize>,
-    shared: Arc<Shared>,
+    shared: Arc<Ledger>,
     scratch: Option<PathBuf>,
     threads: Option<usize>,
     helpers: Arc<Helpers>,
     observer: Option<Arc<dyn Observer>>,
     /// Each hears of all work, in this order.
-    paces: Vec<Arc<dyn Pace>>,
+    governors: Vec<Arc<dyn Governor>>,
     typed_errors: bool,
 }
 
 #[derive(Default)]
-struct Shared {
+struct Ledger {
     reserved: AtomicUsize,
     janitor: OnceLock<()>,
 }
@@ -83,7 +83,7 @@ impl Resources {
     /// Lets `cancel` stop the work, as can any handle that was given before.
     #[must_use]
     pub fn with_cancel(self, cancel: Cancel) -> Self {
-        self.paced(Arc::new(cancel))
+        self.governed(Arc::new(cancel))
     }
 
     /// Ends the work with [`Shortage::Work`](crate::Shortage::Work) once these resources and their
@@ -91,7 +91,7 @@ impl Resources {
     /// an edge, a state or an entry of a row. The count is looked at every few thousand steps.
     #[must_use]
     pub fn with_work_limit(self, steps: u64) -> Self {
-        self.paced(Arc::new(WorkLimit::new(steps)))
+        self.governed(Arc::new(WorkLimit::new(steps)))
     }
 
     /// Asks for the variants of [`Error`] that carry data, such as [`Error::Exhausted`] in place of
@@ -105,8 +105,8 @@ impl Resources {
     }
 
     /// Adds one more who hears of all work.
-    pub(crate) fn paced(self, pace: Arc<dyn Pace>) -> Self {
-        self.with(|settings| settings.paces.push(pace))
+    pub(crate) fn governed(self, governor: Arc<dyn Governor>) -> Self {
+        self.with(|settings| settings.governors.push(governor))
     }
 
     /// A typed error in the form that the caller asked for.
@@ -144,8 +144,8 @@ impl Resources {
         self.0.observer.as_deref()
     }
 
-    pub(super) fn paces(&self) -> &[Arc<dyn Pace>] {
-        &self.0.paces
+    pub(super) fn governors(&self) -> &[Arc<dyn Governor>] {
+        &self.0.governors
     }
 
     /// Starts counting the work of a phase, in `unit`s such as `"states"`.

@@ -2,7 +2,7 @@
 
 use biodivine_lib_bdd::{Bdd, BddNode, BddPointer, BddVariable};
 
-use super::{Alphabet, Decision, Guard, Operation};
+use super::{Alphabet, Decision, Guard, GuardOperation};
 use crate::{Error, Result};
 
 impl Alphabet {
@@ -25,7 +25,7 @@ impl Alphabet {
         }
         let diagram = Bdd::from_nodes(&nodes).map_err(|_| malformed())?;
         // An operation reduces the nodes and puts them in the order that makes equal guards equal.
-        let diagram = Operation::And.apply(&diagram, &self.0.variables.mk_true(), false)?;
+        let diagram = GuardOperation::And.apply(&diagram, &self.0.variables.mk_true(), false)?;
         let guard = self.table().intern(diagram)?;
         self.is_whole(guard)?.then_some(guard).ok_or_else(malformed)
     }

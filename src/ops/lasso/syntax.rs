@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::{Lasso, Letter};
+use super::{Lasso, LassoLetter};
 use crate::ltl::{Formula, Prefix, Symbol};
 use crate::{Error, Result};
 
@@ -79,7 +79,7 @@ impl Parser<'_> {
     }
 
     /// Takes the letter at one position of the word.
-    fn position(&mut self) -> Result<Letter> {
+    fn position(&mut self) -> Result<LassoLetter> {
         let (spelled, after) = self.rest.split_at(letter_length(self.rest));
         let plain = self.letter(0);
         let is_boolean = |symbol: &Symbol| match *symbol {
@@ -92,41 +92,41 @@ impl Parser<'_> {
         else {
             return plain;
         };
-        let label = |text: &String| Letter::Name {
+        let label = |text: &String| LassoLetter::Name {
             text: text.clone(),
             quoted: true,
         };
         let labels = formula.labels().iter().map(label).collect();
-        let postfix = Letter::Postfix(formula.symbols().to_vec(), labels);
+        let postfix = LassoLetter::Postfix(formula.symbols().to_vec(), labels);
         let is_whole = std::mem::replace(&mut self.rest, after).len() == after.len();
         Ok(match plain {
-            Ok(plain) if is_whole => Letter::Either(Box::new([plain, postfix])),
+            Ok(plain) if is_whole => LassoLetter::Either(Box::new([plain, postfix])),
             _ => postfix,
         })
     }
 
     /// Takes names joined by `!`, `&` and `|`. They may hold signs that are operators to Spot.
-    fn letter(&mut self, depth: usize) -> Result<Letter> {
+    fn letter(&mut self, depth: usize) -> Result<LassoLetter> {
         let (mut terms, mut factors) = (Vec::new(), Vec::new());
         loop {
             factors.push(self.factor(depth)?);
             if !(self.eat("&&") || self.eat("&")) {
-                terms.push(Letter::All(std::mem::take(&mut factors)));
+                terms.push(LassoLetter::All(std::mem::take(&mut factors)));
                 if !(self.eat("||") || self.eat("|")) {
-                    return Ok(Letter::Any(terms));
+                    return Ok(LassoLetter::Any(terms));
                 }
             }
         }
     }
 
-    fn factor(&mut self, depth: usize) -> Result<Letter> {
+    fn factor(&mut self, depth: usize) -> Result<LassoLetter> {
         if depth > MAX_NESTING {
             return Err(self.fail(&format!(
                 "a letter is nested deeper than the limit of {MAX_NESTING}"
             )));
         }
         if self.eat("!") || self.eat("~") {
-            return Ok(Letter::Not(Box::new(self.factor(depth + 1)?)));
+            return Ok(LassoLetter::Not(Box::new(self.factor(depth + 1)?)));
         }
         if self.eat("(") {
             let inner = self.letter(depth + 1)?;
@@ -143,13 +143,13 @@ impl Parser<'_> {
             return Err(self.fail("expected a letter; a word looks like `a&!b; cycle{b; !a}`"));
         }
         self.rest = rest.trim_start();
-        Ok(Letter::Name {
+        Ok(LassoLetter::Name {
             text: name.into(),
             quoted: false,
         })
     }
 
-    fn quoted(&mut self) -> Result<Letter> {
+    fn quoted(&mut self) -> Result<LassoLetter> {
         let (mut chars, mut text) = (self.rest[1..].chars(), String::new());
         loop {
             match chars.next() {
@@ -160,7 +160,7 @@ impl Parser<'_> {
             }
         }
         self.rest = chars.as_str().trim_start();
-        Ok(Letter::Name { text, quoted: true })
+        Ok(LassoLetter::Name { text, quoted: true })
     }
 
     fn fail(&self, cause: &str) -> Error {
