@@ -15,7 +15,7 @@
 //! let header = Header::new(alphabet, Acceptance::Inf(0), Semantics::Nondeterministic);
 //! let mut builder = Builder::new(header, &Resources::default());
 //! builder.initial(StateId(0), Weight::ONE);
-//! builder.edge(a, Marks(1), Weight::ONE, StateId(0));
+//! builder.edge(a, Marks::only(0), Weight::ONE, StateId(0));
 //! builder.edge(not_a, Marks::NONE, Weight::ONE, StateId(0));
 //! builder.end_state(b"")?;
 //! let automaton = builder.finish()?;

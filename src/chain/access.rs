@@ -16,20 +16,12 @@ pub(crate) trait SequentialChain: Sync {
     /// The number of states.
     fn states(&self) -> usize;
 
-    /// The number of transitions.
-    fn transitions(&self) -> usize;
-
     /// The initial states, in rising order.
     fn initial_states(&self) -> &[ChainState];
 
-    /// The states that carry a label: state `s` is bit `s % 64` of word `s / 64`.
-    fn label(&self, name: &str) -> Option<&[u64]>;
-
-    /// As [`label`](Self::label), with an error that suggests the nearest name.
+    /// The states that carry a label: state `s` is bit `s % 64` of word `s / 64`. If there is no
+    /// such label, the error suggests the nearest.
     fn find_label(&self, name: &str) -> Result<&[u64]>;
-
-    /// The size of the table of probabilities. Equal values may have several ids.
-    fn probabilities(&self) -> usize;
 
     /// A double within `2^-51 * p + 2^-1074` of the probability `p`.
     fn approximate(&self, id: ProbabilityId) -> f64;
@@ -59,24 +51,12 @@ impl SequentialChain for Chain {
         Chain::states(self)
     }
 
-    fn transitions(&self) -> usize {
-        Chain::transitions(self)
-    }
-
     fn initial_states(&self) -> &[ChainState] {
         Chain::initial_states(self)
     }
 
-    fn label(&self, name: &str) -> Option<&[u64]> {
-        Chain::label(self, name)
-    }
-
     fn find_label(&self, name: &str) -> Result<&[u64]> {
         Chain::find_label(self, name)
-    }
-
-    fn probabilities(&self) -> usize {
-        Chain::probabilities(self)
     }
 
     #[inline]
