@@ -212,8 +212,13 @@ impl<'a> Assessor<'a> {
             .ok_or_else(missing)
     }
 
+    /// Whether the property's own value is wanted as a fraction.
+    pub(super) fn is_exact(&self) -> bool {
+        self.options.solve.exact
+    }
+
     pub(super) fn note_irrational(&mut self, term: &Term) -> Result<()> {
-        if self.options.solve.exact {
+        if self.is_exact() {
             return Err(self.fault(term, None, "an irrational value has no exact fraction"));
         }
         if !std::mem::replace(&mut self.has_warned, true) {

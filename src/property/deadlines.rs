@@ -1,16 +1,17 @@
 //! Step-bounded operators, by sweeps.
 
+use super::Term;
 use super::assessor::Assessor;
 use super::bracket::Closeness;
 use super::column::Column;
 use super::paths::{ENDING, Event, part};
-use super::schedule::Schedule;
+use super::schedule::{Schedule, Stage};
 use super::set::ChainSet;
 use super::sweeps::{Aim, Sweeps};
-use crate::Result;
 use crate::chain::ChainState;
 use crate::check::Options;
 use crate::store::Array;
+use crate::{Error, Result};
 
 impl Assessor<'_> {
     /// Also tells whether a product with a counter is worth trying.
@@ -55,6 +56,24 @@ impl Assessor<'_> {
         let found = states.iter().filter(|&&state| sweeps.is_positive(state));
         found.for_each(|&state| positive.insert(state));
         Ok(positive)
+    }
+
+    /// Refuses fractions that would take very long, unless the user asked for them.
+    pub(super) fn afford_fractions(
+        &self,
+        term: &Term,
+        stages: &[Stage],
+        states: &[ChainState],
+    ) -> Result<()> {
+        if self.is_exact()
+            || Sweeps::new(self.chain, stages, states, self.resources)?.can_be_exact()
+        {
+            return Ok(());
+        }
+        let place = &term.place;
+        Err(Error::work(format!(
+            "{place}: computing so many steps in fractions"
+        )))
     }
 
     /// Takes the steps, for values that are known to be at most `most`.

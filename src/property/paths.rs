@@ -126,10 +126,13 @@ impl Assessor<'_> {
     ) -> Result<Column> {
         let event = self.event(term, path, &self.set_of(states)?)?;
         let options = self.options(term, states, closeness);
-        let schedule = self.schedule(&event)?.filter(|_| !options.solve.exact);
-        let Some(schedule) = schedule else {
+        let Some(schedule) = self.schedule(&event)? else {
             return self.solve_product(&event, states, &options);
         };
+        if options.solve.exact {
+            self.afford_fractions(term, &schedule.stages(), states)?;
+            return self.solve_product(&event, states, &options);
+        }
         let (mut column, can_unroll) = self.sweep_probability(&schedule, states, &options)?;
         let may_be_one = |position| column.bounds(position)[1] == 1.0;
         if (0..states.len()).any(may_be_one) {

@@ -132,15 +132,16 @@ impl Assessor<'_> {
             let options = part(&this.options(term, states, closeness), SECOND);
             this.expect(course, earnings, states, &options)
         };
+        let stages = [Stage::plain(steps, Rc::new(self.uniform(true)?))];
         if closeness == Closeness::Exact || steps == 0 {
+            self.afford_fractions(term, &stages, states)?;
             return unrolled(self, states);
         }
-        let stages = [Stage::plain(steps, Rc::new(self.uniform(true)?))];
         let mut sweeps = Sweeps::new(self.chain, &stages, states, self.resources)?;
         sweeps.earn(each_step, |state| earnings.approximate(state))?;
         let options = self.options(term, states, closeness);
         let column = self.finish_sweeps(&mut sweeps, states, f64::INFINITY, &options)?;
-        let can_unroll = sweeps.can_unroll() && steps <= COUNTED_STEPS;
+        let can_unroll = sweeps.can_unroll();
         drop(sweeps);
         self.or_unrolled(column, can_unroll, states, closeness, unrolled)
     }

@@ -83,6 +83,26 @@ fn a_billion_steps_end_once_the_rest_cannot_matter() {
 }
 
 #[test]
+fn a_threshold_that_needs_endless_fractions_has_no_verdict() {
+    let source = pipeline(1, "0.5");
+    let both = "dtmc module m x : [0..2]; [] x=0 -> 1/3:true + 1/3:(x'=1) + 1/3:(x'=2);
+        [] x>0 -> true; endmodule";
+    for (source, near, far) in [
+        (
+            both,
+            "P>=1/2 [ F<=1000 x=1 ]",
+            "P>=1/2 [ F<=1000000000 x=1 ]",
+        ),
+        (&source, "R>=2 [ C<=1000 ]", "R>=2 [ C<=10000000 ]"),
+    ] {
+        let verdict = first(&mut model(source), near, false);
+        assert_eq!(verdict.unwrap(), Finding::Bool(false), "{near}");
+        let error = first(&mut model(source), far, false).unwrap_err();
+        assert!(error.shortage().is_some(), "{far}: {error}");
+    }
+}
+
+#[test]
 fn tiny_values_keep_their_relative_precision() {
     let cases = [
         (
@@ -162,6 +182,8 @@ fn resumed_sweeps_skip_work_and_give_the_same_bounds() {
     let folder = tempfile::tempdir().unwrap();
     let run = |limit, resume| {
         let (mut model, tally) = tallied(&source, limit);
+        // Built beforehand, so that the first snapshot is one of the sweeps.
+        model.chain().unwrap();
         let properties = Properties::parse(&[property], &model).unwrap();
         let options = options(false, Selection::All);
         let mut checks = model.check_all(&properties, &options).unwrap();

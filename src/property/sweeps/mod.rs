@@ -104,7 +104,13 @@ impl<'a> Sweeps<'a> {
     /// Whether a product with a counter of the steps would be of a size worth trying.
     pub(super) fn can_unroll(&self) -> bool {
         let steps = self.stages.iter().map(|stage| stage.steps).sum();
-        self.edges.saturating_mul(steps) <= 1 << 28
+        self.edges.saturating_mul(steps) <= 1 << 28 && steps <= 1 << 20
+    }
+
+    /// Whether fractions are worth trying unasked. Their length grows with each step.
+    pub(super) fn can_be_exact(&self) -> bool {
+        let steps: f64 = self.stages.iter().map(|stage| stage.steps as f64).sum();
+        self.edges as f64 * steps * steps <= 2f64.powi(38)
     }
 
     /// The edges of one sweep.
