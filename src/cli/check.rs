@@ -73,7 +73,7 @@ pub fn run(args: Args) -> Result<Outcome> {
 #[derive(Default)]
 struct Tally {
     answered: bool,
-    lacking: bool,
+    refused: bool,
     limited: bool,
     /// Whether the outputs were given up because there was no answer, all causes being reported.
     abandoned: bool,
@@ -81,7 +81,7 @@ struct Tally {
 
 impl Tally {
     fn outcome(&self, printed: Outcome) -> Outcome {
-        match (self.lacking, self.limited) {
+        match (self.refused, self.limited) {
             (true, _) => Outcome::Unanswered,
             (_, true) => Outcome::Imprecise,
             _ => printed,
@@ -145,7 +145,7 @@ impl Args {
             }
             tally.answered = true;
         }
-        if !tally.answered && (tally.lacking || tally.limited) {
+        if !tally.answered && (tally.refused || tally.limited) {
             tally.abandoned = true;
             return Err(Error::Invalid("no property has an answer".into()));
         }
@@ -160,7 +160,7 @@ impl Args {
         let Err(mut error) = checked.findings else {
             return Ok(());
         };
-        let lacking = matches!(error, Error::Unsupported { .. });
+        let (lacking, limited) = (matches!(error, Error::Unsupported { .. }), error.is_limit());
         error = self.problem.blame(checked.name.as_deref(), error);
         if is_sweep && !lacking {
             let values = checked.constants.iter();
@@ -171,8 +171,8 @@ impl Args {
             return Err(error);
         }
         common::report(format_args!("error: {}", common::with_advice(&error)));
-        tally.lacking |= lacking;
-        tally.limited |= !lacking;
+        tally.refused |= !limited;
+        tally.limited |= limited;
         Ok(())
     }
 }

@@ -83,7 +83,7 @@ pub enum Outcome {
     Done = 0,
     /// The answer to a yes/no question is no.
     No = 1,
-    /// Some property uses a feature that the program lacks.
+    /// Some property uses a feature that the program lacks, or a faulty part of a chain file.
     Unanswered = 2,
     /// Bounds were printed, but they are wider than was asked; or a limit stopped some property.
     Imprecise = 3,

@@ -129,7 +129,8 @@ impl Origin {
         Scope::of_chain(chain, self.variables(), properties, values, assumed_false)
     }
 
-    /// Builds or reads as much as `demand` asks for.
+    /// Builds or reads as much as `demand` asks for. A faulty part of a file is left for
+    /// [`provide_for`](Self::provide_for) to report.
     pub(super) fn provide(
         &mut self,
         demand: &Demand,
@@ -138,24 +139,21 @@ impl Origin {
     ) -> Result<()> {
         match self {
             Self::Source(_, Some(bound)) => bound.provide(demand, checkpoint, resources),
-            Self::File(file) => {
-                if demand.valuations || !demand.conditions.is_empty() {
-                    file.load_valuations()?;
-                }
-                (demand.rewards.iter()).try_for_each(|id| file.load_rewards(id.0 as usize))
-            }
+            Self::File(file) => load(file, demand)
+                .filter(|loaded| !matches!(loaded, Err(Error::Input { .. })))
+                .collect(),
             _ => Ok(()),
         }
     }
 
-    /// Reads what Boolean `terms` need of a file, beyond what was provided.
-    pub(super) fn provide_for(&mut self, terms: &[Term], resources: &Resources) -> Result<()> {
-        if let Self::File(_) = self {
-            let mut needs = Needs::new(Starts::All);
-            terms.iter().for_each(|term| needs.add(term));
-            self.provide(&needs.demand(), &Checkpoint::default(), resources)?;
-        }
-        Ok(())
+    /// Reads what `terms` need of a file, and fails if one of those parts is faulty.
+    pub(super) fn provide_for(&mut self, terms: &[Term]) -> Result<()> {
+        let Self::File(file) = self else {
+            return Ok(());
+        };
+        let mut needs = Needs::new(Starts::All);
+        terms.iter().for_each(|term| needs.add(term));
+        load(file, &needs.demand()).collect()
     }
 
     /// What was last [provided](Self::provide).
@@ -177,6 +175,14 @@ impl Origin {
         };
         Ok(())
     }
+}
+
+/// Loads the parts of a file that `demand` asks for, one for each step.
+fn load(file: &mut ChainFile, demand: &Demand) -> impl Iterator<Item = Result<()>> {
+    let variables = demand.valuations || !demand.conditions.is_empty();
+    let variables = variables.then(|| file.load_valuations());
+    let rewards = demand.rewards.iter();
+    (variables.into_iter()).chain(rewards.map(|id| file.load_rewards(id.0 as usize)))
 }
 
 fn no_chain() -> Error {

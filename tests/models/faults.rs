@@ -97,6 +97,9 @@ fn slips_are_told_what_was_meant() {
 #[test]
 fn a_faulty_file_of_variables_fails_only_what_needs_it() {
     let folder = Folder::with(&[("c.sta", "(s)\n0:(0)\n1:(oops)\n")]);
+    let both = "--property 'P=? [ F s=1 ]' --property 'P>0 [ F a ]' --state 0";
+    let (status, out, _) = folder.run(&format!("iba check c.tra {both}"));
+    assert_eq!((status, out.as_str()), (2, "P>0 [ F a ]: true\n"));
     let table = folder.output("iba check c.tra --ltl 'F a' --all-states");
     assert!(table.starts_with("state,probability,lower,upper,property\n"));
     assert!(
@@ -130,4 +133,21 @@ fn check_resumes_only_its_own_work() {
     );
     assert_eq!(folder.output(&(check("0.999") + " --resume")), expected);
     assert!(!folder.output("ls").contains("saved"));
+}
+
+#[test]
+fn an_undecided_threshold_leaves_the_other_answers() {
+    // The reward equals the threshold, and fractions are not worked out for so many steps.
+    let source = "dtmc module m x : [0..1]; [] true -> (x'=1); endmodule
+                  rewards x=0 : 1/3; endrewards";
+    let file = "R>=1/3 [ C<=20000000 ]; P<1 [ F x=1 ];";
+    let folder = Folder::with(&[("m", source), ("p", file)]);
+    let (status, out, message) = folder.run("iba check m --props p");
+    assert_eq!((status, out.as_str()), (3, "P<1 [ F x=1 ]: false\n"));
+    assert!(
+        message.contains("p:1:1") && message.contains("limit"),
+        "{message}"
+    );
+    assert_eq!(folder.run("iba check m --props p --only 1").0, 3);
+    assert_eq!(folder.run("iba check m --props p --only 2").0, 0);
 }

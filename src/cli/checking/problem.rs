@@ -12,7 +12,7 @@ use iba::chain::ChainState;
 use iba::check::Route;
 use iba::format::omega::read_automata;
 use iba::verify::{Checks, Model, Options, Properties, Selection};
-use iba::{Error, Resources, Result};
+use iba::{Error, Resources, Result, Shortage};
 use itertools::{Either, Itertools};
 
 use super::ModelArgs;
@@ -209,12 +209,22 @@ impl ProblemArgs {
             Error::Input { location, .. } => location.file != "<proposition>",
             Error::Invalid(_) => false,
             Error::MissingLabel(_) => self.props.is_some(),
+            Error::Exhausted(shortage) => {
+                matches!(
+                    **shortage,
+                    Shortage::Size {
+                        location: Some(_),
+                        ..
+                    }
+                )
+            }
             other => !other.is_limit(),
         };
         if has_place {
             return error;
         }
         let error = name
+            .map(shortened)
             .into_iter()
             .fold(error, |error, name| about(name, error));
         let file = self.props.iter().chain(&self.automaton);
@@ -230,6 +240,14 @@ pub fn about(context: impl Display, error: Error) -> Error {
         _ if error.is_limit() => Error::Limit(message),
         _ => Error::Invalid(message),
     }
+}
+
+/// A property without a name goes by its text, which may be long.
+fn shortened(name: &str) -> String {
+    const SHOWN: usize = 60;
+    let mut shown: String = name.chars().take(SHOWN).collect();
+    shown.extend(name.chars().nth(SHOWN).map(|_| '…'));
+    shown.replace(char::is_control, " ")
 }
 
 fn is_standard(path: &Path) -> bool {

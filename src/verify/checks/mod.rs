@@ -78,7 +78,8 @@ pub struct Checked {
     /// The answers, or why there are none.
     pub findings: Result<Findings>,
     /// Whether the error ends the iteration. It does not if it concerns this property alone: a
-    /// feature that the library lacks, or a limit, as when a threshold stays undecided.
+    /// feature that the library lacks, a fault in a chain file's variables or rewards, or a limit,
+    /// as when a threshold stays undecided.
     pub fatal: bool,
 }
 
@@ -184,6 +185,7 @@ impl<'a> Checks<'a> {
             let parts = [values, self.agenda.heading(index).1];
             let name = parts.into_iter().flatten().reduce(|a, b| a + ": " + &b);
             let task = task?;
+            self.model.origin.provide_for(&task.terms)?;
             self.prepare(index, &task)?.write_system(&task, name, out)?;
         }
         Ok(())

@@ -76,7 +76,6 @@ impl Checks<'_> {
         let mut unplanned = None;
         if let (true, Some(automaton)) = (index >= self.agenda.known(), &task.automaton) {
             vet(task, &self.options, true, resources)?;
-            origin.provide_for(&task.terms, resources)?;
             unplanned = Some(automaton.fingerprint()?);
         }
         let starts = match (self.starts.take(), &mut self.scope) {
@@ -84,6 +83,7 @@ impl Checks<'_> {
             (None, scope) => {
                 let condition = scope.as_mut().map(|s| start_condition(&self.options, s));
                 let condition = condition.transpose()?.flatten();
+                origin.provide_for(condition.as_slice())?;
                 select(origin.chain()?, &self.options, condition, resources)?
             }
         };
@@ -112,6 +112,10 @@ impl Checks<'_> {
                 return (Err(error), alone);
             }
         };
+        if let Err(error) = self.model.origin.provide_for(&task.terms) {
+            let alone = matches!(error, Error::Input { .. });
+            return (Err(error), alone);
+        }
         let phase = if self.model.is_source() {
             "build"
         } else {
