@@ -18,7 +18,7 @@ pub(super) enum Agenda<'a> {
 }
 
 /// One entry of an agenda, with its names resolved.
-pub(super) struct Task {
+pub(super) struct AgendaItem {
     pub(super) automaton: Option<Explicit>,
     /// The property, or one term for each proposition of the automaton.
     pub(super) terms: Vec<Term>,
@@ -27,7 +27,7 @@ pub(super) struct Task {
     pub(super) inexact: bool,
 }
 
-impl Task {
+impl AgendaItem {
     fn new(automaton: Option<Explicit>, mut typed: Vec<Typed>) -> Self {
         Self {
             automaton,
@@ -85,19 +85,19 @@ impl<'a> Agenda<'a> {
     }
 
     /// Entry number `index`. Those after the known ones must be asked for once, and in order.
-    pub(super) fn task(&mut self, index: usize, scope: &mut Scope) -> Option<Result<Task>> {
+    pub(super) fn task(&mut self, index: usize, scope: &mut Scope) -> Option<Result<AgendaItem>> {
         match self {
             Self::Written(properties) if index >= properties.len() => None,
             Self::Written(properties) => {
                 let typed = scope.property(properties.position(index));
-                Some(typed.map(|typed| Task::new(None, vec![typed])))
+                Some(typed.map(|typed| AgendaItem::new(None, vec![typed])))
             }
             Self::Automata { read, rest } => {
                 let automaton = match read.get(index) {
                     Some(automaton) => Ok(automaton.clone()),
                     None => rest.as_mut()?.next()?,
                 };
-                Some(automaton.and_then(|automaton| Task::of_automaton(automaton, scope)))
+                Some(automaton.and_then(|automaton| AgendaItem::of_automaton(automaton, scope)))
             }
         }
     }

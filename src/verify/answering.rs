@@ -2,9 +2,9 @@
 
 use std::io::Write;
 
-use super::agenda::Task;
+use super::agenda::AgendaItem;
 use super::findings::{Findings, Stored};
-use super::origin::Origin;
+use super::origin::ChainOrigin;
 use super::plan::lists_states;
 use super::{Options, Selection};
 use crate::automaton::Automaton;
@@ -18,7 +18,7 @@ use crate::{Checkpoint, Error, Resources, Result};
 
 /// All that a task needs.
 pub(super) struct Answering<'a> {
-    pub(super) origin: &'a mut Origin,
+    pub(super) origin: &'a mut ChainOrigin,
     pub(super) starts: &'a [ChainState],
     pub(super) all_states: bool,
     pub(super) options: check::Options,
@@ -30,7 +30,7 @@ pub(super) struct Answering<'a> {
 }
 
 impl Answering<'_> {
-    pub(super) fn answer(mut self, task: &Task) -> Result<Findings> {
+    pub(super) fn answer(mut self, task: &AgendaItem) -> Result<Findings> {
         match &task.automaton {
             Some(automaton) => self.accepted(&mut automaton.clone(), &task.terms),
             None => self.evaluated(&task.terms[0]),
@@ -98,7 +98,7 @@ impl Answering<'_> {
 
     pub(super) fn write_system(
         mut self,
-        task: &Task,
+        task: &AgendaItem,
         name: Option<String>,
         out: &mut dyn Write,
     ) -> Result<()> {

@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::agenda::Agenda;
 use super::constants::bindings;
-use super::origin::Origin;
+use super::origin::ChainOrigin;
 use super::{Checks, Constants, Findings, Options, Properties};
 use crate::automaton::Explicit;
 use crate::chain::Chain;
@@ -24,7 +24,7 @@ use crate::{Checkpoint, Error, Resources, Result};
 /// A source is parsed at once. A chain file is read when it is first needed, so that a slip in a
 /// property does not wait for a large file. See the [module](super) for an example.
 pub struct Model {
-    pub(super) origin: Origin,
+    pub(super) origin: ChainOrigin,
     pub(super) constants: Constants,
     pub(super) assumed_false: Vec<String>,
     pub(super) unrewarded_deadlocks: bool,
@@ -83,17 +83,17 @@ impl Model {
         resources: &Resources,
     ) -> Result<Self> {
         let resources = resources.clone().with_typed_errors();
-        let origin = Origin::new(input, path, options, &resources)?;
+        let origin = ChainOrigin::new(input, path, options, &resources)?;
         Ok(Self::new(origin, resources))
     }
 
     /// Takes a chain that is built already.
     pub fn of_chain(chain: Chain, resources: &Resources) -> Self {
         let resources = resources.clone().with_typed_errors();
-        Self::new(Origin::Chain(Box::new(chain)), resources)
+        Self::new(ChainOrigin::Chain(Box::new(chain)), resources)
     }
 
-    fn new(origin: Origin, resources: Resources) -> Self {
+    fn new(origin: ChainOrigin, resources: Resources) -> Self {
         Self {
             origin,
             constants: Constants::default(),
@@ -137,7 +137,7 @@ impl Model {
     /// The files beside a chain file that belong to it. They are known once it has been read.
     pub fn companions(&self) -> &[PathBuf] {
         match &self.origin {
-            Origin::File(file) => file.paths(),
+            ChainOrigin::File(file) => file.paths(),
             _ => &[],
         }
     }
@@ -192,7 +192,7 @@ impl Model {
         if let Some(mut demand) = self.origin.network().map(Demand::everything) {
             demand.unrewarded_deadlocks = self.unrewarded_deadlocks;
             (self.origin).provide(&demand, &Checkpoint::default(), &self.resources)?;
-        } else if let Origin::File(file) = &mut self.origin {
+        } else if let ChainOrigin::File(file) = &mut self.origin {
             file.load_all()?;
         }
         Ok(self.origin.chain()?)

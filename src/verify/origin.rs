@@ -17,7 +17,7 @@ use crate::{Checkpoint, Error, Resources, Result};
 /// How far to look past comments for the first word of an input.
 const LONGEST_PREAMBLE: u64 = 1 << 20;
 
-pub(super) enum Origin {
+pub(super) enum ChainOrigin {
     Source(language::ParsedModel, Option<Box<BoundSource>>),
     /// A chain file that has only been opened.
     Unread(Box<(Input, Option<PathBuf>, ReadOptions)>),
@@ -27,7 +27,7 @@ pub(super) enum Origin {
     Lost,
 }
 
-impl Origin {
+impl ChainOrigin {
     pub(super) fn new(
         input: Input,
         path: Option<&Path>,

@@ -1,6 +1,6 @@
 //! The pass over all properties that comes before a chain is built.
 
-use super::agenda::{Agenda, Task};
+use super::agenda::{Agenda, AgendaItem};
 use super::constants::bindings;
 use super::{Model, Options, Selection};
 use crate::check::Starts;
@@ -10,7 +10,7 @@ use crate::property::{Form, Needs, Reduction, Term};
 use crate::{Error, Resources, Result};
 
 /// What one chain must offer to the combinations of constants that share it.
-pub(super) struct Plan {
+pub(super) struct ChainPlan {
     /// The combination after the last of them.
     pub(super) end: u64,
     pub(super) demand: Demand,
@@ -22,7 +22,7 @@ pub(super) struct Plan {
     pub(super) no_system: Option<Error>,
 }
 
-impl Plan {
+impl ChainPlan {
     /// Binds the model for combination `first`, and checks the types of all that its chain serves.
     /// No term is kept, so a long file costs no more memory than its longest property.
     pub(super) fn new(
@@ -91,7 +91,7 @@ impl Plan {
         Ok(plan)
     }
 
-    fn note(&mut self, task: &Task) {
+    fn note(&mut self, task: &AgendaItem) {
         let (None, [term]) = (&task.automaton, &task.terms[..]) else {
             return;
         };
@@ -110,7 +110,12 @@ pub(super) fn no_system(term: &Term) -> Error {
 }
 
 /// Refuses an inexact task if fractions are asked for, and passes on its warnings if it is `new`.
-pub(super) fn vet(task: &Task, options: &Options, new: bool, resources: &Resources) -> Result<()> {
+pub(super) fn vet(
+    task: &AgendaItem,
+    options: &Options,
+    new: bool,
+    resources: &Resources,
+) -> Result<()> {
     if task.inexact && options.exact {
         return Err(Error::Inexact);
     }

@@ -5,7 +5,7 @@ mod print;
 mod problem;
 
 pub use model::ModelArgs;
-pub use print::{Form, Heading, Printer, json_constants};
+pub use print::{AnswerFormat, Heading, Printer, json_constants};
 pub use problem::{ProblemArgs, about};
 
 /// How the answers are computed and printed.
@@ -31,11 +31,11 @@ pub struct AnswerArgs {
 
 impl AnswerArgs {
     /// The answers for all states are a table, unless JSON is asked for.
-    pub fn form(&self, all_states: bool) -> Form {
+    pub fn form(&self, all_states: bool) -> AnswerFormat {
         match (self.json, self.csv || all_states) {
-            (true, _) => Form::Json,
-            (_, true) => Form::Csv,
-            _ => Form::Text,
+            (true, _) => AnswerFormat::Json,
+            (_, true) => AnswerFormat::Csv,
+            _ => AnswerFormat::Text,
         }
     }
 }

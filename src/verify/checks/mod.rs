@@ -12,8 +12,8 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::agenda::Agenda;
 use super::constants::bindings;
-use super::origin::Origin;
-use super::plan::Plan;
+use super::origin::ChainOrigin;
+use super::plan::ChainPlan;
 use super::{Findings, Literal, Model, Options};
 use crate::chain::ChainState;
 use crate::language::Scope;
@@ -47,7 +47,7 @@ pub struct Checks<'a> {
     checkpoint: Checkpoint,
     /// For each constant, whether the chain depends on it.
     slow: Vec<bool>,
-    plan: Plan,
+    plan: ChainPlan,
     /// Whether the model holds the plan's chain.
     provided: bool,
     combination: u64,
@@ -97,11 +97,11 @@ impl<'a> Checks<'a> {
         let bound = model.origin.bound();
         let shapes = |name| bound.is_some_and(|bound| bound.instance.depends_on(name));
         let slow: Vec<_> = constants.iter().map(|(name, _)| shapes(name)).collect();
-        let mut plan = Plan::new(model, &mut agenda, options, 0, &slow)?;
+        let mut plan = ChainPlan::new(model, &mut agenda, options, 0, &slow)?;
         if !model.is_source() {
             (model.origin).provide(&plan.demand, &Checkpoint::default(), &model.resources)?;
         }
-        if let (true, Origin::File(file)) = (plan.variables, &mut model.origin) {
+        if let (true, ChainOrigin::File(file)) = (plan.variables, &mut model.origin) {
             match file.load_valuations() {
                 Err(error @ Error::Input { .. }) => {
                     (model.resources).warn(&format!("{error}; the variables are not shown"));

@@ -10,16 +10,16 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Checked, Checks};
 use crate::language::Scope;
-use crate::verify::agenda::Task;
+use crate::verify::agenda::AgendaItem;
 use crate::verify::answering::{Answering, select};
 use crate::verify::constants::bindings;
-use crate::verify::plan::{Plan, start_condition, vet};
+use crate::verify::plan::{ChainPlan, start_condition, vet};
 use crate::verify::{Findings, Model, Selection};
 use crate::{Error, Result, Shortage};
 
 impl Checks<'_> {
     /// The next entry and its index. A feature that is lacking is reported once.
-    pub(super) fn advance(&mut self) -> Option<(usize, Result<Task>)> {
+    pub(super) fn advance(&mut self) -> Option<(usize, Result<AgendaItem>)> {
         while self.combination < self.model.constants.combinations() {
             let index = self.index;
             let mut scope = match self.scope.take().map_or_else(|| self.enter(), Ok) {
@@ -46,7 +46,7 @@ impl Checks<'_> {
         self.constants = model.constants.combination(combination, &self.slow);
         if combination == self.plan.end {
             self.provided = false;
-            self.plan = Plan::new(
+            self.plan = ChainPlan::new(
                 model,
                 &mut self.agenda,
                 &self.options,
@@ -59,7 +59,7 @@ impl Checks<'_> {
     }
 
     /// Makes the chain and the starts ready for a task.
-    pub(super) fn prepare(&mut self, index: usize, task: &Task) -> Result<Answering<'_>> {
+    pub(super) fn prepare(&mut self, index: usize, task: &AgendaItem) -> Result<Answering<'_>> {
         let Model {
             origin, resources, ..
         } = &mut *self.model;
@@ -103,7 +103,7 @@ impl Checks<'_> {
     }
 
     /// The findings, and whether an error concerns this task alone.
-    fn answer(&mut self, index: usize, task: Result<Task>) -> (Result<Findings>, bool) {
+    fn answer(&mut self, index: usize, task: Result<AgendaItem>) -> (Result<Findings>, bool) {
         let lacking = |error: &Error| matches!(error, Error::Unsupported { .. });
         let task = match task {
             Ok(task) => task,

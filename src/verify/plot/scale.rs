@@ -6,7 +6,7 @@ const WIDE: f64 = 1e3;
 const GAPS: f64 = 6.0;
 
 /// Maps values to positions from 0 to 1.
-pub(super) struct Scale {
+pub(super) struct AxisScale {
     logarithmic: bool,
     /// The ends, or their logarithms.
     low: f64,
@@ -14,7 +14,7 @@ pub(super) struct Scale {
     pub(super) ticks: Vec<(f64, String)>,
 }
 
-impl Scale {
+impl AxisScale {
     /// An axis for the finite values from `low` to `high` that ends at round numbers.
     pub(super) fn of_values(low: f64, high: f64) -> Self {
         if low > 0.0 && high / low > WIDE {
@@ -124,7 +124,7 @@ mod tests {
 
     use super::*;
 
-    fn labels(scale: Scale) -> String {
+    fn labels(scale: AxisScale) -> String {
         assert!((scale.ticks.iter()).all(|(position, _)| (0.0..=1.0).contains(position)));
         scale.ticks.iter().map(|(_, label)| label).join(" ")
     }
@@ -132,19 +132,19 @@ mod tests {
     #[test]
     fn ticks_are_round_and_distinct() {
         assert_eq!(
-            labels(Scale::of_values(0.03, 0.97)),
+            labels(AxisScale::of_values(0.03, 0.97)),
             "0.0 0.2 0.4 0.6 0.8 1.0"
         );
         assert_eq!(
-            labels(Scale::of_values(2e-9, 0.03)),
+            labels(AxisScale::of_values(2e-9, 0.03)),
             "1e-9 1e-7 1e-5 1e-3 1e-1"
         );
         assert_eq!(
-            labels(Scale::of_values(0.0, 3e-9)),
+            labels(AxisScale::of_values(0.0, 3e-9)),
             "0 5e-10 1.0e-9 1.5e-9 2.0e-9 2.5e-9 3.0e-9"
         );
-        assert_eq!(labels(Scale::of_constant(1.0, 3.0, true)), "1 2 3");
-        assert_eq!(labels(Scale::of_verdicts()), "false true");
+        assert_eq!(labels(AxisScale::of_constant(1.0, 3.0, true)), "1 2 3");
+        assert_eq!(labels(AxisScale::of_verdicts()), "false true");
     }
 
     #[test]
@@ -161,7 +161,7 @@ mod tests {
         ];
         for (at, &low) in ends.iter().enumerate() {
             for &high in &ends[at..] {
-                let scale = Scale::of_values(low, high);
+                let scale = AxisScale::of_values(low, high);
                 assert!(scale.position(low) <= scale.position(high), "{low} {high}");
                 assert!((2..12).contains(&scale.ticks.len()), "{low} {high}");
             }

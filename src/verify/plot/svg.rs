@@ -4,7 +4,7 @@ use std::io::{Result, Write};
 
 use itertools::Itertools;
 
-use super::scale::Scale;
+use super::scale::AxisScale;
 use super::{Panel, Plot, Point, Reading};
 
 /// The frame of a panel, and the room around it, in pixels.
@@ -50,7 +50,7 @@ pub(super) fn write(plot: &Plot, out: &mut dyn Write) -> Result<()> {
     for (index, panel) in plot.panels.iter().enumerate() {
         let top = ABOVE + storey * index as f64;
         writeln!(out, r#"<g transform="translate({LEFT} {top})">"#)?;
-        let frame = Frame::of(panel, plot.whole);
+        let frame = PanelAxes::of(panel, plot.whole);
         frame.axes(panel, &plot.swept[0], out)?;
         for (curve, points) in panel.curves.iter().enumerate() {
             frame.curve(points, &colour(curve, plot.legend.len()), out)?;
@@ -63,20 +63,20 @@ pub(super) fn write(plot: &Plot, out: &mut dyn Write) -> Result<()> {
     writeln!(out, "</svg>")
 }
 
-struct Frame {
-    horizontal: Scale,
-    vertical: Scale,
+struct PanelAxes {
+    horizontal: AxisScale,
+    vertical: AxisScale,
 }
 
-impl Frame {
+impl PanelAxes {
     fn of(panel: &Panel, whole: bool) -> Self {
         let (left, right) = extent(panel.curves.iter().flatten().map(|point| point.x));
         let (low, high) = extent(readings(panel).flat_map(|r| [r.lower, r.estimate, r.upper]));
         Self {
-            horizontal: Scale::of_constant(left, right, whole),
+            horizontal: AxisScale::of_constant(left, right, whole),
             vertical: match panel.verdicts {
-                true => Scale::of_verdicts(),
-                false => Scale::of_values(low, high),
+                true => AxisScale::of_verdicts(),
+                false => AxisScale::of_values(low, high),
             },
         }
     }

@@ -38,7 +38,7 @@ impl Printer<'_> {
                 }
                 let mut variables = findings.variables(index).peekable();
                 if variables.peek().is_some() {
-                    let members = variables.map(|(name, value)| Member(name, value));
+                    let members = variables.map(|(name, value)| NamedValue(name, value));
                     write!(out, r#","variables":{{{}}}"#, members.format(","))?;
                 }
                 out.write_all(b"}\n")?;
@@ -76,7 +76,7 @@ fn write_value(
 pub fn constants(values: &[(String, Literal)]) -> String {
     let members = values
         .iter()
-        .map(|(name, value)| Member(name, value.clone()));
+        .map(|(name, value)| NamedValue(name, value.clone()));
     format!("{{{}}}", members.format(","))
 }
 
@@ -92,9 +92,9 @@ impl fmt::Display for Double {
     }
 }
 
-struct Member<'a>(&'a str, Literal);
+struct NamedValue<'a>(&'a str, Literal);
 
-impl fmt::Display for Member<'_> {
+impl fmt::Display for NamedValue<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self
             .0

@@ -15,7 +15,7 @@ use super::AnswerArgs;
 use crate::cli::{Outcome, common};
 
 #[derive(Clone, Copy)]
-pub enum Form {
+pub enum AnswerFormat {
     Text,
     Json,
     Csv,
@@ -90,12 +90,17 @@ impl<'a> Printer<'a> {
         }
     }
 
-    pub fn print(&mut self, form: Form, heading: &Heading<'_>, findings: &Findings) -> Result<()> {
+    pub fn print(
+        &mut self,
+        form: AnswerFormat,
+        heading: &Heading<'_>,
+        findings: &Findings,
+    ) -> Result<()> {
         common::clear_progress();
         match form {
-            Form::Text => self.text(heading, findings)?,
-            Form::Json => self.json(heading, findings)?,
-            Form::Csv => self.csv(heading, findings)?,
+            AnswerFormat::Text => self.text(heading, findings)?,
+            AnswerFormat::Json => self.json(heading, findings)?,
+            AnswerFormat::Csv => self.csv(heading, findings)?,
         }
         self.out.flush().map_err(Error::output)?;
         if self.args.stats {
