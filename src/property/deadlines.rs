@@ -4,7 +4,7 @@ use super::Term;
 use super::assessor::Assessor;
 use super::bracket::Closeness;
 use super::column::Column;
-use super::paths::{ENDING, Event, part};
+use super::paths::{ENDING, Event, SUPPORT, part};
 use super::schedule::{Schedule, Stage};
 use super::set::ChainSet;
 use super::sweeps::{Aim, Sweeps};
@@ -56,6 +56,21 @@ impl Assessor<'_> {
         let found = states.iter().filter(|&&state| sweeps.is_positive(state));
         found.for_each(|&state| positive.insert(state));
         Ok(positive)
+    }
+
+    /// The schedule's formula without its step bound, if no path from `states` can tell them apart.
+    /// Its fractions cost nothing for the steps.
+    pub(super) fn equivalent_unbounded(
+        &mut self,
+        schedule: &Schedule,
+        states: &[ChainState],
+        options: &Options,
+    ) -> Result<Option<Event>> {
+        let Some([unbounded, late]) = schedule.without_bound() else {
+            return Ok(None);
+        };
+        let late = self.sweep_support(&late, states, &part(options, SUPPORT))?;
+        Ok(Event::ending(&unbounded).filter(|_| late.first().is_none()))
     }
 
     /// Refuses fractions that would take very long, unless the user asked for them.

@@ -79,7 +79,7 @@ pub(super) fn part(options: &Options, key: u64) -> Options {
 /// The keys of the parts of one question.
 pub(super) const SECOND: u64 = 1;
 pub(super) const ENDING: u64 = 2;
-const SUPPORT: u64 = 3;
+pub(super) const SUPPORT: u64 = 3;
 
 impl Assessor<'_> {
     /// Decides the atoms of `path` wherever a trace from `starts` can read them.
@@ -130,7 +130,12 @@ impl Assessor<'_> {
             return self.solve_product(&event, states, &options);
         };
         if options.solve.exact {
-            self.afford_fractions(term, &schedule.stages(), states)?;
+            let event = match self.equivalent_unbounded(&schedule, states, &options)? {
+                Some(unbounded) => unbounded,
+                None => self
+                    .afford_fractions(term, &schedule.stages(), states)
+                    .map(|()| event)?,
+            };
             return self.solve_product(&event, states, &options);
         }
         let (mut column, can_unroll) = self.sweep_probability(&schedule, states, &options)?;

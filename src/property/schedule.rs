@@ -84,6 +84,33 @@ impl Schedule {
         self.stages.iter().map(stage).collect()
     }
 
+    /// For `a U<=k b` or its negation: the same without the bound, and the event that `a U b`
+    /// holds but takes more than `k` steps.
+    pub(super) fn without_bound(&self) -> Option<[Self; 2]> {
+        let [
+            Stage {
+                steps,
+                moving,
+                goal: Some(_),
+                ..
+            },
+        ] = &self.stages[..]
+        else {
+            return None;
+        };
+        let until = |is_negated, stages| Self {
+            hold: Some(moving.clone()),
+            goal: self.goal.clone(),
+            is_negated,
+            stages,
+        };
+        let waiting = Stage::plain(steps + 1, moving.clone());
+        Some([
+            until(self.is_negated, Vec::new()),
+            until(false, vec![waiting]),
+        ])
+    }
+
     /// The states that satisfy it, if it reads only the first.
     fn condition(&self) -> Result<Option<Rc<ChainSet>>> {
         Ok(

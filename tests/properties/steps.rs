@@ -103,6 +103,16 @@ fn a_threshold_that_needs_endless_fractions_has_no_verdict() {
 }
 
 #[test]
+fn a_bound_that_no_path_reaches_costs_fractions_nothing() {
+    let coin =
+        "dtmc module m x : [0..2]; [] x=0 -> 0.3:(x'=1) + 0.7:(x'=2); [] x>0 -> true; endmodule";
+    let tie = first(&mut model(coin), "P>=0.3 [ F<=1000000000 x=1 ]", false);
+    assert_eq!(tie.unwrap(), Finding::Bool(true));
+    let found = first(&mut model(coin), "P=? [ G<=1000000000 x!=1 ]", true).unwrap();
+    assert!(encloses(&found, &"7/10".parse().ok()), "{found:?}");
+}
+
+#[test]
 fn tiny_values_keep_their_relative_precision() {
     let cases = [
         (
