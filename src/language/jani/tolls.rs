@@ -1,7 +1,7 @@
 //! Reward bounds, for rewards that count certain steps.
 //!
-//! If every step out of a state earns the same, and that is nothing or one fixed price, then a bound
-//! on the reward is a bound on the visits to those states, which LTL can express.
+//! If every step out of a state earns the same, and that is nothing or one fixed price, then a
+//! bound on the reward is a bound on the visits to those states, which LTL can express.
 
 use itertools::Itertools;
 use num_rational::BigRational;
