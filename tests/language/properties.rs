@@ -29,6 +29,7 @@ fn each_operator_is_read() {
         ("E [ F d=6 ] & !A [ F d=6 ] & A [ F s=2 ]", "true"),
         ("S=? [ even ]", "1/2"),
         ("R=? [ F s=2 ]", "2"),
+        ("R=? [ (X s=1) | (X !(s=1 & d=0)) ]", "1"),
         ("T=? [ F s=2 ] + LRA=? [ even ]", "5/2"),
         (r#"R{"tosses"}min=? [ C<=1 ]"#, "5"),
         ("R{1+1}>4 [ C<=1 ]", "true"),

@@ -17,13 +17,16 @@ use crate::property::{Form, Path, Term};
 /// The distinct atoms of one formula.
 pub(super) struct AtomTable {
     relates: bool,
+    conjoins: bool,
     atoms: Vec<Term>,
     names: Vec<String>,
     positions: FxHashMap<Alike, u32>,
 }
 
 impl AtomTable {
-    pub(super) fn new(symbols: &[Symbol]) -> Self {
+    /// A reward stops at the first prefix that is good for the formula, and PRISM judges that with
+    /// atoms that are independent but for negation. For that use, `conjoins` is false.
+    pub(super) fn new(symbols: &[Symbol], conjoins: bool) -> Self {
         let temporal = symbols.iter().filter(|symbol| match symbol {
             Symbol::Prefix(prefix) => *prefix != Prefix::Not,
             Symbol::Infix(infix) => infix.steps().is_some(),
@@ -31,6 +34,7 @@ impl AtomTable {
         });
         Self {
             relates: temporal.count() > 1,
+            conjoins,
             atoms: Vec::new(),
             names: Vec::new(),
             positions: FxHashMap::default(),
@@ -59,7 +63,8 @@ impl AtomTable {
             };
             let (atom, negated) = self.literal(term(number));
             out.push(Symbol::Label(self.positions[&Alike(atom.clone())]));
-            for (operator, infix) in [(Operator::And, Infix::And), (Operator::Or, Infix::Or)] {
+            let junctions = [(Operator::And, Infix::And), (Operator::Or, Infix::Or)];
+            for (operator, infix) in junctions.into_iter().filter(|_| self.conjoins) {
                 for operand in self.operands(&atom, operator) {
                     let (operand, negated) = self.literal(&operand);
                     if let Some(&position) = self.positions.get(&Alike(operand)) {

@@ -190,6 +190,17 @@ impl Binder {
 
     /// `operand` as a formula in which equal atoms are one label. They add to `bulk`.
     pub(super) fn path(&mut self, of: &Placed, bulk: &mut Bulk, site: Site<'_>) -> Result<Path> {
+        self.formula(of, true, bulk, site)
+    }
+
+    /// As [`path`](Self::path). See [`AtomTable::new`] for `conjoins`.
+    pub(super) fn formula(
+        &mut self,
+        of: &Placed,
+        conjoins: bool,
+        bulk: &mut Bulk,
+        site: Site<'_>,
+    ) -> Result<Path> {
         let mut pending = vec![self.paths.of(of, site)?];
         let mut symbols = Vec::new();
         // An operator, then its right operand, then its left: postfix order, backwards.
@@ -204,7 +215,7 @@ impl Binder {
             }
         }
         symbols.reverse();
-        let mut atoms = AtomTable::new(&symbols);
+        let mut atoms = AtomTable::new(&symbols, conjoins);
         for symbol in &symbols {
             if let Symbol::Label(index) = *symbol {
                 let (term, own) = self.paths.atoms[index as usize].clone();

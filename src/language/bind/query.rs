@@ -107,7 +107,7 @@ impl Binder {
     fn co_safe(&mut self, operand: &Placed, bulk: &mut Bulk, site: Site<'_>) -> Result<Path> {
         let cause = "expected a co-safe formula: once negations are moved inwards, `G`, `W` and \
                      `R` must have step bounds";
-        let path = Some(self.path(operand, bulk, site)?).filter(Path::is_co_safe);
+        let path = Some(self.formula(operand, false, bulk, site)?).filter(Path::is_co_safe);
         path.ok_or_else(|| site.source.error(operand.at, cause))
     }
 
