@@ -3,7 +3,7 @@
 use super::numbers::{Number, Numbers, balanced_sum};
 use super::steps::Parallel;
 use super::sums::{self, SURELY_CLOSE};
-use super::table::{ProbabilityTable, Run};
+use super::table::{EqualNumbers, ProbabilityTable};
 use super::{Annotations, Branch, Chain, ChainState, Labels, ProbabilityId};
 use crate::store::{Array, Persist, Tape};
 use crate::{Error, Resources, Result};
@@ -15,7 +15,7 @@ pub(crate) struct Assembler {
     /// In the open row, a branch's probability is the position of its run in `pattern`.
     branches: Array<Branch>,
     table: ProbabilityTable,
-    pattern: Array<Run>,
+    pattern: Array<EqualNumbers>,
     /// The least target that keeps the open row strictly rising, or `u64::MAX` once it is not.
     next_target: u64,
     has_zeros: bool,
@@ -83,7 +83,7 @@ impl Assembler {
             }
             _ => {
                 let position = u32::try_from(self.pattern.len()).map_err(|_| self.too_long())?;
-                self.pattern.push(Run {
+                self.pattern.push(EqualNumbers {
                     number,
                     length: 1,
                     position,

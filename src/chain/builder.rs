@@ -13,7 +13,7 @@ const MAX_ISOLATED: usize = 1 << 20;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Entry {
+struct PendingTransition {
     source: ChainState,
     target: ChainState,
     number: NumberId,
@@ -43,7 +43,7 @@ struct Entry {
 /// ```
 pub struct ChainBuilder {
     rows: Assembler,
-    entries: Array<Entry>,
+    entries: Array<PendingTransition>,
     labels: Labels,
     /// Pairs of a label and a state.
     marks: Array<[u32; 2]>,
@@ -138,7 +138,7 @@ impl ChainBuilder {
         line: u64,
     ) -> Result<()> {
         self.require_states(source.max(target).0 as usize + 1);
-        self.entries.push(Entry {
+        self.entries.push(PendingTransition {
             source,
             target,
             number,
@@ -213,7 +213,8 @@ impl ChainBuilder {
     fn sort(&mut self) -> Result<()> {
         let mut lines = Array::sequential(self.entries.resources());
         // Where a line has several entries, positions stand in for the lines meanwhile.
-        let share_a_line = |pair: &[Entry]| pair[0].line == pair[1].line && pair[0].line > 0;
+        let share_a_line =
+            |pair: &[PendingTransition]| pair[0].line == pair[1].line && pair[0].line > 0;
         if self.entries.windows(2).any(share_a_line) {
             for (entry, position) in self.entries.iter_mut().zip(0..u32::MAX) {
                 lines.push(std::mem::replace(&mut entry.line, position))?;

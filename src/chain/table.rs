@@ -34,7 +34,7 @@ const SHORT: usize = 16;
 /// Neighbouring entries of a row that have the same number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Run {
+pub(super) struct EqualNumbers {
     pub(super) number: Number,
     pub(super) length: u32,
     /// How many runs of the pattern come before this one.
@@ -43,7 +43,7 @@ pub(super) struct Run {
 
 pub(super) struct ProbabilityTable {
     pub(super) numbers: Numbers,
-    runs: Array<Run>,
+    runs: Array<EqualNumbers>,
     approximations: Array<f64>,
     /// The first entry of recent patterns, by hash.
     patterns: FxHashMap<u64, u32>,
@@ -68,7 +68,7 @@ impl ProbabilityTable {
             stray_sum: StraySum::default(),
             rates: None,
         };
-        table.runs.push(Run {
+        table.runs.push(EqualNumbers {
             number: Number::ONE,
             length: 1,
             position: 0,
@@ -144,8 +144,8 @@ impl ProbabilityTable {
 
     /// The first of the entries for `pattern`, which is the row of `state`.
     #[inline]
-    pub(super) fn intern(&mut self, pattern: &[Run], state: usize) -> Result<u32> {
-        let mix = |hash: u64, run: &Run| {
+    pub(super) fn intern(&mut self, pattern: &[EqualNumbers], state: usize) -> Result<u32> {
+        let mix = |hash: u64, run: &EqualNumbers| {
             let word = run.number.0.rotate_left(29) ^ u64::from(run.length);
             (hash.rotate_left(23) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15)
         };
@@ -158,14 +158,14 @@ impl ProbabilityTable {
 
     /// Whether the pattern that starts at `first` is `pattern`, and no longer.
     #[inline]
-    fn holds(&self, first: usize, pattern: &[Run]) -> bool {
+    fn holds(&self, first: usize, pattern: &[EqualNumbers]) -> bool {
         let runs = &self.runs[first..];
         runs.starts_with(pattern) && runs.get(pattern.len()).is_none_or(|run| run.position == 0)
     }
 
     /// Adds a pattern, with approximations that are within 4 roundoffs of the exact values.
     #[inline(never)]
-    fn insert(&mut self, pattern: &[Run], hash: u64, state: usize) -> Result<u32> {
+    fn insert(&mut self, pattern: &[EqualNumbers], hash: u64, state: usize) -> Result<u32> {
         let first = self.len();
         if first + pattern.len() > u32::MAX as usize {
             let error = Error::too_many("distinct probabilities in a chain", u32::MAX.into());
@@ -187,7 +187,7 @@ impl ProbabilityTable {
     }
 
     /// Checks the sum of a new pattern of probabilities, or notes that of rates.
-    fn divisor(&mut self, pattern: &[Run], state: usize) -> Result<Divisor> {
+    fn divisor(&mut self, pattern: &[EqualNumbers], state: usize) -> Result<Divisor> {
         let exact = || exact_sum(&self.numbers, pattern);
         let Some((numbers, sums)) = &mut self.rates else {
             let excess = self.excess(pattern);
@@ -200,7 +200,7 @@ impl ProbabilityTable {
     }
 
     /// The sum of the nearest doubles less 1, computed in twice the precision of a double.
-    fn excess(&self, pattern: &[Run]) -> f64 {
+    fn excess(&self, pattern: &[EqualNumbers]) -> f64 {
         let (mut high, mut low) = (0.0, 0.0);
         for run in pattern {
             let (term, times) = (self.numbers.nearest(run.number), f64::from(run.length));
@@ -263,16 +263,17 @@ impl Divisor {
     }
 }
 
-fn small_sum(numbers: &Numbers, pattern: &[Run]) -> Option<SmallFraction> {
-    let add = |sum: SmallFraction, run: &Run| sum.add(numbers.small(run.number)?, run.length);
+fn small_sum(numbers: &Numbers, pattern: &[EqualNumbers]) -> Option<SmallFraction> {
+    let add =
+        |sum: SmallFraction, run: &EqualNumbers| sum.add(numbers.small(run.number)?, run.length);
     pattern.iter().try_fold(SmallFraction::ZERO, add)
 }
 
-fn exact_sum(numbers: &Numbers, pattern: &[Run]) -> BigRational {
+fn exact_sum(numbers: &Numbers, pattern: &[EqualNumbers]) -> BigRational {
     if let Some(sum) = small_sum(numbers, pattern) {
         return sum.reduced();
     }
-    let total = |run: &Run| match run.length {
+    let total = |run: &EqualNumbers| match run.length {
         1 => numbers.exact(run.number),
         times => numbers.exact(run.number) * num_bigint::BigInt::from(times),
     };

@@ -58,7 +58,7 @@ pub struct Disambiguation {
     capabilities: Capabilities,
     source: Option<Explicit>,
     round: Round,
-    tokens: Tokens,
+    tokens: TokenOracle,
     successors: Successors,
     /// The choices of a token on a class of letters, and whether the round starts again.
     known: FxHashMap<(u64, Guard, bool), Range<usize>>,
@@ -69,7 +69,7 @@ pub struct Disambiguation {
 }
 
 /// A token is `state * levels + level`.
-struct Tokens {
+struct TokenOracle {
     pairs: Compatibility,
     levels: u64,
 }
@@ -125,7 +125,7 @@ impl Disambiguation {
             source,
             round,
             successors: Successors::new(u32::MAX, pairs.moves().resources()),
-            tokens: Tokens { pairs, levels },
+            tokens: TokenOracle { pairs, levels },
             known: FxHashMap::default(),
             choices: Vec::new(),
             vector: Vec::new(),
@@ -300,7 +300,7 @@ impl Automaton for Disambiguation {
     }
 }
 
-impl Tokens {
+impl TokenOracle {
     #[inline]
     fn level(&self, token: u64) -> u64 {
         token - u64::from(self.state(token)) * self.levels
@@ -317,7 +317,7 @@ impl Tokens {
     }
 }
 
-impl Oracle for Tokens {
+impl Oracle for TokenOracle {
     fn group(&self, token: u64) -> u32 {
         self.pairs.group(self.state(token))
     }

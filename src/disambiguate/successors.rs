@@ -13,7 +13,7 @@ use crate::store::Meter;
 use crate::{Error, Resources, Result, Weight};
 
 /// A successor vector. Terms with equal entries may have overlapping guards; their weights add up.
-pub(crate) struct Term<'a> {
+pub(crate) struct Monomial<'a> {
     pub(crate) guard: Guard,
     pub(crate) weight: &'a Weight,
     /// Sorted by token.
@@ -21,7 +21,7 @@ pub(crate) struct Term<'a> {
 }
 
 #[derive(Default)]
-struct Terms {
+struct Polynomial {
     items: Vec<Item>,
     entries: Vec<TokenCount>,
 }
@@ -42,8 +42,8 @@ pub(crate) struct Successors {
     forced: Vec<TokenCount>,
     guard: Guard,
     size: u64,
-    terms: Terms,
-    next: Terms,
+    terms: Polynomial,
+    next: Polynomial,
     spreads: Spreads,
     max_size: u64,
     max_bytes: usize,
@@ -60,8 +60,8 @@ impl Successors {
             forced: Vec::new(),
             guard: Guard::FALSE,
             size: 0,
-            terms: Terms::default(),
-            next: Terms::default(),
+            terms: Polynomial::default(),
+            next: Polynomial::default(),
             spreads: Spreads::default(),
             max_size: max_size.into(),
             max_bytes: (resources.memory() / 8).max(4 << 20),
@@ -117,7 +117,7 @@ impl Successors {
     pub(crate) fn finish<O: Oracle>(
         &mut self,
         oracle: &mut O,
-    ) -> Result<impl Iterator<Item = Term<'_>> + use<'_, O>> {
+    ) -> Result<impl Iterator<Item = Monomial<'_>> + use<'_, O>> {
         self.terms.clear();
         if self.guard != Guard::FALSE {
             let forced = self.forced.iter().copied();
@@ -127,7 +127,7 @@ impl Successors {
             }
         }
         let entries = &self.terms.entries;
-        Ok(self.terms.items.iter().map(move |item| Term {
+        Ok(self.terms.items.iter().map(move |item| Monomial {
             guard: item.guard,
             weight: &item.weight,
             entries: &entries[item.entries.clone()],
@@ -173,7 +173,7 @@ impl Successors {
     }
 }
 
-impl Terms {
+impl Polynomial {
     fn clear(&mut self) {
         self.items.clear();
         self.entries.clear();

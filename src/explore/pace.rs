@@ -12,7 +12,7 @@ const MAX_ROOM: usize = 1 << 28;
 /// The room of a batch while the visited set is in RAM.
 const CACHED_ROOM: usize = 512 << 10;
 
-pub(super) struct Pace {
+pub(super) struct BatchSizer {
     threads: usize,
     room: usize,
     /// Running averages.
@@ -20,7 +20,7 @@ pub(super) struct Pace {
     bytes_per_state: f64,
 }
 
-impl Pace {
+impl BatchSizer {
     pub(super) fn new(threads: usize, memory: usize) -> Self {
         let mut pace = Self {
             threads,

@@ -12,7 +12,7 @@ use crossbeam::channel::{Receiver, Sender, unbounded};
 
 use super::batch::{Batch, Expand, Record};
 use super::frontier::Frontier;
-use super::pace::Pace;
+use super::pace::BatchSizer;
 use crate::store::visited::{KeyWidth, Keys, Visited, hash_all};
 use crate::store::{Array, Meter, Persist, Tape, receive};
 use crate::{Checkpoint, Error, Resources, Result};
@@ -150,7 +150,7 @@ impl<'a, R: Record> Explorer<'a, R> {
         meter: &mut Meter,
     ) -> Result<Halt> {
         let threads = 1 + helpers.map_or(0, |helpers| helpers.count);
-        let mut pace = Pace::new(threads, self.resources.memory());
+        let mut pace = BatchSizer::new(threads, self.resources.memory());
         let (mut under_way, mut spare) = (VecDeque::new(), Vec::new());
         let (mut oldest, mut dealt, mut saving) = (0, 0, false);
         let (start, mut clock_due) = (Instant::now(), 0);
@@ -226,7 +226,7 @@ impl<'a, R: Record> Explorer<'a, R> {
         &mut self,
         batch: &mut Batch<R::Notes>,
         lazy: &mut dyn Expand<'_, R::Notes>,
-        pace: &mut Pace,
+        pace: &mut BatchSizer,
     ) -> Result<ControlFlow<()>> {
         loop {
             std::mem::replace(&mut batch.outcome, Ok(()))?;

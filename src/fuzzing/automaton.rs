@@ -30,11 +30,11 @@ const CONDITIONS: [&str; 8] = [
 pub struct SmallAutomaton {
     condition: &'static str,
     initial: Vec<u8>,
-    rows: Vec<Vec<Edge>>,
+    rows: Vec<Vec<SmallEdge>>,
 }
 
 #[derive(Clone, Debug)]
-struct Edge {
+struct SmallEdge {
     /// One bit per letter.
     letters: u8,
     marks: u8,
@@ -58,7 +58,7 @@ impl Arbitrary<'_> for SmallAutomaton {
         let row = |bytes: &mut Unstructured| {
             let shared = below(bytes, 4)?;
             list(bytes, 0..=5, |bytes| {
-                Ok(Edge {
+                Ok(SmallEdge {
                     letters: bytes.int_in_range(1..=(1 << LETTERS) - 1)?,
                     marks: if marks_on_states {
                         shared

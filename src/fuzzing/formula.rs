@@ -14,14 +14,14 @@ const INFIXES: [&str; 9] = ["&", "|", "->", "<->", "xor", "U", "W", "R", "M"];
 
 /// A formula with up to 4 levels of operators. It displays in Spot's syntax.
 #[derive(Clone, Debug)]
-pub struct SmallFormula(Node);
+pub struct SmallFormula(FormulaNode);
 
 #[derive(Clone, Debug)]
-enum Node {
+enum FormulaNode {
     Constant(bool),
     Proposition(u8),
-    Prefix(&'static str, Box<Node>),
-    Infix(&'static str, Box<[Node; 2]>),
+    Prefix(&'static str, Box<FormulaNode>),
+    Infix(&'static str, Box<[FormulaNode; 2]>),
 }
 
 impl SmallFormula {
@@ -36,7 +36,7 @@ impl SmallFormula {
     }
 }
 
-impl Node {
+impl FormulaNode {
     fn draw(bytes: &mut Unstructured, depth: u8) -> arbitrary::Result<Self> {
         Ok(match below(bytes, if depth == 0 { 5 } else { 24 })? {
             index @ 0..=3 => Self::Proposition(index % 2),
@@ -100,7 +100,7 @@ impl Node {
 
 impl Arbitrary<'_> for SmallFormula {
     fn arbitrary(bytes: &mut Unstructured) -> arbitrary::Result<Self> {
-        Node::draw(bytes, MAX_DEPTH).map(Self)
+        FormulaNode::draw(bytes, MAX_DEPTH).map(Self)
     }
 }
 
@@ -110,7 +110,7 @@ impl fmt::Display for SmallFormula {
     }
 }
 
-impl fmt::Display for Node {
+impl fmt::Display for FormulaNode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Constant(value) => value.fmt(f),

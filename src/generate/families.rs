@@ -117,15 +117,15 @@ impl Rule for Windows {
 /// `depth` steps. Its `2^depth` states are one recurrent component whose cuts are as wide.
 pub fn lookahead(depth: u32, proposition: &str) -> Result<Buchi> {
     require("the depth", depth, 1..=40)?;
-    Buchi::new(&[proposition], two_letters(), Lookahead { depth })
+    Buchi::new(&[proposition], two_letters(), LookaheadRule { depth })
 }
 
 /// Bit `i` of a state is the guess for `i` steps ahead.
-struct Lookahead {
+struct LookaheadRule {
     depth: u32,
 }
 
-impl Rule for Lookahead {
+impl Rule for LookaheadRule {
     fn states(&self) -> u64 {
         1 << self.depth
     }

@@ -73,7 +73,7 @@ pub(super) struct Node {
     pub(super) high: Function,
 }
 
-enum Task {
+enum DiagramTask {
     Solve([Function; 3]),
     Join([Function; 3], Variable),
 }
@@ -84,7 +84,7 @@ pub(super) struct Diagrams {
     /// Function `n` is node `n - 2`.
     nodes: Catalogue<Node>,
     remembered: FxHashMap<[Function; 3], Function>,
-    tasks: Vec<Task>,
+    tasks: Vec<DiagramTask>,
     results: Vec<Function>,
 }
 
@@ -191,11 +191,11 @@ impl Diagrams {
         }
         self.tasks.clear();
         self.results.clear();
-        self.tasks.push(Task::Solve([test, yes, no]));
+        self.tasks.push(DiagramTask::Solve([test, yes, no]));
         while let Some(task) = self.tasks.pop() {
             match task {
-                Task::Solve(key) => self.solve(key),
-                Task::Join(key, variable) => {
+                DiagramTask::Solve(key) => self.solve(key),
+                DiagramTask::Join(key, variable) => {
                     let at = self.results.len() - 2;
                     let result = self.join(variable, self.results[at], self.results[at + 1])?;
                     self.results.truncate(at);
@@ -222,7 +222,11 @@ impl Diagrams {
             self.results.push(result);
         } else if let Some(top) = self.top(&key) {
             let [high, low] = [true, false].map(|value| key.map(|f| self.branch(f, top, value)));
-            let tasks = [Task::Join(key, top), Task::Solve(high), Task::Solve(low)];
+            let tasks = [
+                DiagramTask::Join(key, top),
+                DiagramTask::Solve(high),
+                DiagramTask::Solve(low),
+            ];
             self.tasks.extend(tasks);
         }
     }

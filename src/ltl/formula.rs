@@ -144,38 +144,38 @@ impl Formula {
 
 impl fmt::Display for Formula {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        enum Part {
+        enum DisplayPart {
             Operand(usize),
             Operator(Infix),
             Close,
         }
         let starts = starts(&self.symbols);
         let root = self.symbols.len() - 1;
-        let mut parts = vec![Part::Operand(root)];
+        let mut parts = vec![DisplayPart::Operand(root)];
         while let Some(part) = parts.pop() {
             match part {
-                Part::Close => f.write_str(")")?,
-                Part::Operator(infix) => write!(f, " {infix} ")?,
-                Part::Operand(at) => match self.symbols[at] {
+                DisplayPart::Close => f.write_str(")")?,
+                DisplayPart::Operator(infix) => write!(f, " {infix} ")?,
+                DisplayPart::Operand(at) => match self.symbols[at] {
                     Symbol::Constant(value) => write!(f, "{value}")?,
                     Symbol::Label(index) => write_label(f, &self.labels[index as usize])?,
                     Symbol::Prefix(prefix) => {
                         write!(f, "{prefix}")?;
-                        parts.push(Part::Operand(at - 1));
+                        parts.push(DisplayPart::Operand(at - 1));
                     }
                     Symbol::Infix(infix) => {
                         if at != root {
                             f.write_str("(")?;
-                            parts.push(Part::Close);
+                            parts.push(DisplayPart::Close);
                         }
-                        parts.extend([Part::Operand(at - 1), Part::Operator(infix)]);
+                        parts.extend([DisplayPart::Operand(at - 1), DisplayPart::Operator(infix)]);
                         let left = starts[at - 1] - 1;
                         // PRISM would let a temporal prefix swallow the operator.
                         if is_temporal_prefix(&self.symbols[..=left]) {
                             f.write_str("(")?;
-                            parts.push(Part::Close);
+                            parts.push(DisplayPart::Close);
                         }
-                        parts.push(Part::Operand(left));
+                        parts.push(DisplayPart::Operand(left));
                     }
                 },
             }

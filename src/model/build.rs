@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::program::Program;
-use super::successors::Successors;
+use super::successors::StateExpander;
 use super::{Demand, Initial, ModelKind, Network, initial};
 use crate::chain::{Assembler, Chain, Labels, Packing, Rewards, Valuations};
 use crate::explore::{ChainStore, Explorer, Oddity};
@@ -109,7 +109,7 @@ fn attempt(
     {
         return Ok(None);
     }
-    let mut store = explorer.run(&mut Successors::new(&program))?;
+    let mut store = explorer.run(&mut StateExpander::new(&program))?;
     *oddities = store.oddities;
     if store.is_abandoned {
         return Ok(None);

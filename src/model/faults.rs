@@ -3,13 +3,13 @@
 use super::amounts::Amount;
 use super::evaluate::in_state;
 use super::program::{Assignment, Slot};
-use super::successors::{DEADLOCKS, MAX_SUCCESSORS, Outcome, Successors};
+use super::successors::{DEADLOCKS, MAX_SUCCESSORS, StateExpander, WeighedUpdate};
 use super::{CommandId, ModelKind};
 use crate::chain::{CLOSE_PARTS, TOLERATED_PARTS};
 use crate::explore::{ChainNotes, Oddity};
 use crate::{Error, Location, Result};
 
-impl Successors<'_> {
+impl StateExpander<'_> {
     /// Refuses negative weights from `start` on, and makes probabilities sum to exactly 1.
     pub(super) fn check_weights(
         &mut self,
@@ -20,7 +20,7 @@ impl Successors<'_> {
     ) -> Result<()> {
         let is_rate = self.program.network.kind == ModelKind::Ctmc;
         let (amounts, mut sum) = (&mut self.evaluator.amounts, Amount::ZERO);
-        for &Outcome { weight, .. } in &self.outcomes[start..] {
+        for &WeighedUpdate { weight, .. } in &self.outcomes[start..] {
             if amounts.value(weight).is_negative() {
                 let what = if is_rate { "rate" } else { "probability" };
                 let cause = format!("the {what} {} is negative", amounts.value(weight));

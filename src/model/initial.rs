@@ -17,9 +17,9 @@ const MAX_FRUITLESS: u64 = 1 << 28;
 const MANY: u64 = 1 << 8;
 
 /// Both ends are included. Booleans are 0 and 1.
-type Span = (i64, i64);
-const ANY: Span = (i64::MIN, i64::MAX);
-const EITHER: Span = (0, 1);
+type ValueRange = (i64, i64);
+const ANY: ValueRange = (i64::MIN, i64::MAX);
+const EITHER: ValueRange = (0, 1);
 
 /// Shows `visit` the values of each state that satisfies `condition`, in lexicographic order.
 /// Returns whether an irrational value was replaced by the nearest double on the way.
@@ -39,7 +39,7 @@ pub(super) fn satisfying(
         }
     }
     let whole = |index: usize| (variables[index].low, variables[index].high);
-    let width = |(low, high): Span| high.abs_diff(low).saturating_add(1);
+    let width = |(low, high): ValueRange| high.abs_diff(low).saturating_add(1);
     // For each variable, the size and the end of a range, not before its value, on all of which its
     // conjuncts hold. A state then has a copy for each value in that range.
     let mut admitted = vec![(1, 0); variables.len()];
@@ -150,7 +150,7 @@ fn fault_in(
 }
 
 /// A range that holds each value that `expression` has while the variables are within `spans`.
-fn bounds(expression: &Expr, spans: &[Span]) -> Span {
+fn bounds(expression: &Expr, spans: &[ValueRange]) -> ValueRange {
     let unknown = if expression.ty() == Type::Bool {
         EITHER
     } else {
@@ -171,9 +171,11 @@ fn bounds(expression: &Expr, spans: &[Span]) -> Span {
 }
 
 /// An overflow is a fault and no value, so saturating keeps every value inside.
-fn combine(operator: Operator, parts: &[Span]) -> Option<Span> {
-    let fold = |parts: &[Span], step: fn(Span, Span) -> Span| parts.iter().copied().reduce(step);
-    let hull = |a: Span, b: Span| (a.0.min(b.0), a.1.max(b.1));
+fn combine(operator: Operator, parts: &[ValueRange]) -> Option<ValueRange> {
+    let fold = |parts: &[ValueRange], step: fn(ValueRange, ValueRange) -> ValueRange| {
+        parts.iter().copied().reduce(step)
+    };
+    let hull = |a: ValueRange, b: ValueRange| (a.0.min(b.0), a.1.max(b.1));
     let (a, b) = (parts[0], parts[parts.len().min(2) - 1]);
     if let Some(relation) = Relation::of(operator) {
         let possible = [

@@ -2,11 +2,11 @@
 
 use super::amounts::Amount;
 use super::program::Earning;
-use super::successors::Successors;
+use super::successors::StateExpander;
 use crate::Result;
 use crate::explore::ChainNotes;
 
-impl Successors<'_> {
+impl StateExpander<'_> {
     /// Notes the columns of a state whose successors have just been found, or were cut off.
     pub(super) fn rewards(
         &mut self,

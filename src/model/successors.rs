@@ -23,7 +23,7 @@ pub(super) const DEADLOCKS: u32 = 0;
 
 /// An update of an enabled command, with a weight above 0.
 #[derive(Clone, Copy)]
-pub(super) struct Outcome {
+pub(super) struct WeighedUpdate {
     pub(super) command: CommandId,
     pub(super) update: u32,
     pub(super) weight: Amount,
@@ -31,13 +31,13 @@ pub(super) struct Outcome {
 
 /// One thread's view of a program.
 #[derive(Clone)]
-pub(super) struct Successors<'a> {
+pub(super) struct StateExpander<'a> {
     pub(super) program: &'a Program<'a>,
     pub(super) evaluator: Evaluator<'a>,
     /// The enabled slots of the synchronisations that can run.
     pub(super) enabled: Vec<u32>,
     /// Those of the current state.
-    pub(super) outcomes: Vec<Outcome>,
+    pub(super) outcomes: Vec<WeighedUpdate>,
     /// Each part's range of `outcomes`.
     pub(super) parts: Vec<Range<usize>>,
     /// Each synchronisation that runs, with its range of `parts`.
@@ -54,7 +54,7 @@ pub(super) struct Successors<'a> {
     pub(super) outgrown: bool,
 }
 
-impl<'a> Expand<'a, ChainNotes> for Successors<'a> {
+impl<'a> Expand<'a, ChainNotes> for StateExpander<'a> {
     fn expand(&mut self, task: Task<'_>, notes: &mut ChainNotes) -> Result<usize> {
         notes.clear();
         self.evaluator.amounts.begin_batch();
@@ -80,7 +80,7 @@ impl<'a> Expand<'a, ChainNotes> for Successors<'a> {
     }
 }
 
-impl<'a> Successors<'a> {
+impl<'a> StateExpander<'a> {
     pub(super) fn new(program: &'a Program<'a>) -> Self {
         Self {
             program,
@@ -267,7 +267,7 @@ impl<'a> Successors<'a> {
             let weight = self.evaluator.amount(weight, state);
             let weight = weight.map_err(|fault| self.fail_in(command, fault, state))?;
             if weight != Amount::ZERO {
-                self.outcomes.push(Outcome {
+                self.outcomes.push(WeighedUpdate {
                     command,
                     update,
                     weight,
@@ -282,7 +282,7 @@ impl<'a> Successors<'a> {
 
     /// Flips in `target` the bits of `state` that an outcome changes.
     #[inline(always)]
-    fn flip(&mut self, outcome: Outcome, state: &[u64], target: &mut [u64]) -> Result<()> {
+    fn flip(&mut self, outcome: WeighedUpdate, state: &[u64], target: &mut [u64]) -> Result<()> {
         let command = &self.program.commands[outcome.command.0 as usize];
         let update = &command.updates[outcome.update as usize];
         for &(word, mask, bits) in &update.constants {

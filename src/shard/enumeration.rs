@@ -96,7 +96,7 @@ impl Enumeration {
                 pool.threads() * JOBS_PER_THREAD
             };
             while jobs.len() < wanted {
-                jobs.push(Stretch {
+                jobs.push(RankRange {
                     vectors: self.vectors.with_max_size(self.k)?,
                     ranks: 0..0,
                     expansions: Expansions::default(),
@@ -136,13 +136,13 @@ fn rank(ranking: &Ranking, code: &[u8]) -> Result<u64> {
 }
 
 /// Expands consecutive ranks, and stops early if they have far more edges than expected.
-struct Stretch {
+struct RankRange {
     vectors: Disambiguation,
     ranks: Range<u64>,
     expansions: Expansions,
 }
 
-impl Stretch {
+impl RankRange {
     fn run(&mut self, ranking: &Ranking) -> Result<()> {
         let (mut entries, mut code) = (Vec::new(), Vec::new());
         self.expansions.clear();

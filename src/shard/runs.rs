@@ -151,7 +151,7 @@ struct Counter<'a, F> {
 }
 
 /// Edges of which one word can be accepted through one target at most.
-struct Class {
+struct RunClass {
     /// The letters of all of them.
     letters: Guard,
     edges: Vec<(Guard, StateId)>,
@@ -162,11 +162,11 @@ impl<F: Fn(StateId) -> usize> Counter<'_, F> {
         self.runs[(self.part)(state)]
     }
 
-    /// Bounds the runs that begin with one of `edges`. Each goes into the first [`Class`] that it
+    /// Bounds the runs that begin with one of `edges`. Each goes into the first [`RunClass`] that it
     /// fits, and each class counts with its largest number.
     fn total(&mut self, mut edges: Vec<(Guard, StateId)>) -> Result<u32> {
         edges.sort_by_key(|&(_, target)| Reverse(self.runs(target)));
-        let mut classes: Vec<Class> = Vec::new();
+        let mut classes: Vec<RunClass> = Vec::new();
         'edges: for (letters, target) in edges {
             for class in &mut classes {
                 if self.fits(class, letters, target)? {
@@ -176,13 +176,13 @@ impl<F: Fn(StateId) -> usize> Counter<'_, F> {
                 }
             }
             let edges = vec![(letters, target)];
-            classes.push(Class { letters, edges });
+            classes.push(RunClass { letters, edges });
         }
         let largest = classes.iter().map(|class| self.runs(class.edges[0].1));
         Ok(largest.fold(0, u32::saturating_add))
     }
 
-    fn fits(&mut self, class: &Class, guard: Guard, target: StateId) -> Result<bool> {
+    fn fits(&mut self, class: &RunClass, guard: Guard, target: StateId) -> Result<bool> {
         if !self.alphabet.meet(class.letters, guard)? {
             return Ok(true);
         }

@@ -68,10 +68,13 @@ impl OutputArgs {
         signals::survive_file_size_limit();
         claim(self.path().unwrap_or(Path::new("-")))?;
         let (name, sink) = match self.path() {
-            Some(path) => (path.display().to_string(), Sink::open(path)),
+            Some(path) => (path.display().to_string(), OutputSink::open(path)),
             None => {
                 let copy = io::stdout().as_fd().try_clone_to_owned();
-                ("<stdout>".into(), copy.map(|fd| Sink::Direct(fd.into())))
+                (
+                    "<stdout>".into(),
+                    copy.map(|fd| OutputSink::Direct(fd.into())),
+                )
             }
         };
         let sink = sink.map_err(|error| match self.path().and_then(missing_folder) {
@@ -82,7 +85,7 @@ impl OutputArgs {
             None => Error::io(&name, error),
         })?;
         Ok(Destination {
-            terminal: matches!(&sink, Sink::Direct(file) if file.is_terminal()),
+            terminal: matches!(&sink, OutputSink::Direct(file) if file.is_terminal()),
             name,
             sink,
         })
@@ -105,13 +108,13 @@ enum Audience {
     BinaryStage,
 }
 
-enum Sink {
+enum OutputSink {
     /// Standard output, a device or a named pipe.
     Direct(File),
     Pending(PendingFile),
 }
 
-impl Sink {
+impl OutputSink {
     fn open(path: &Path) -> io::Result<Self> {
         let Some(target) = replaceable(path)? else {
             return File::options().append(true).open(path).map(Self::Direct);
@@ -149,15 +152,15 @@ fn replaceable(path: &Path) -> io::Result<Option<PathBuf>> {
 
 struct Destination {
     name: String,
-    sink: Sink,
+    sink: OutputSink,
     terminal: bool,
 }
 
 impl Destination {
     fn file(&self) -> &File {
         match &self.sink {
-            Sink::Direct(file) => file,
-            Sink::Pending(pending) => pending.file(),
+            OutputSink::Direct(file) => file,
+            OutputSink::Pending(pending) => pending.file(),
         }
     }
 
@@ -168,7 +171,7 @@ impl Destination {
     ) -> Result<T> {
         let value = if self.terminal {
             write_all(io::LineWriter::new(&self), write)?
-        } else if audience == Audience::People || matches!(self.sink, Sink::Pending(_)) {
+        } else if audience == Audience::People || matches!(self.sink, OutputSink::Pending(_)) {
             write_all(BufWriter::with_capacity(BUFFER_BYTES, &self), write)?
         } else {
             let mut out = Unfinished::new(&self);
@@ -179,7 +182,7 @@ impl Destination {
             }
             outcome?
         };
-        if let Sink::Pending(pending) = self.sink {
+        if let OutputSink::Pending(pending) = self.sink {
             pending.publish().map_err(|e| Error::io(&self.name, e))?;
         }
         Ok(value)

@@ -35,12 +35,12 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// Shows the library's progress and warnings.
 pub struct Reporter {
     /// `None` with `--quiet`.
-    state: Option<Mutex<State>>,
+    state: Option<Mutex<ReporterState>>,
     /// The hashes of the warnings shown. A sweep would repeat each for every value.
     warned: Mutex<HashSet<u64>>,
 }
 
-struct State {
+struct ReporterState {
     terminal: bool,
     start: Instant,
     /// When the next report is due, counted from `start`.
@@ -60,7 +60,7 @@ impl Reporter {
     pub fn new(quiet: bool) -> Self {
         let terminal = std::io::stderr().is_terminal()
             && std::env::var_os("TERM").is_some_and(|name| name != "dumb");
-        let state = State::new(terminal);
+        let state = ReporterState::new(terminal);
         Self {
             state: (!quiet).then(|| Mutex::new(state)),
             warned: Mutex::default(),
@@ -68,7 +68,7 @@ impl Reporter {
     }
 }
 
-impl State {
+impl ReporterState {
     fn new(terminal: bool) -> Self {
         Self {
             terminal,
@@ -150,7 +150,7 @@ mod tests {
 
     #[test]
     fn a_log_gets_counts_and_rates_now_and_then() {
-        let mut state = State::new(false);
+        let mut state = ReporterState::new(false);
         let count = |second| state.count("explore", "states", 2000, Duration::from_secs(second));
         let lines: Vec<_> = (0..12).filter_map(count).collect();
         let expected = [

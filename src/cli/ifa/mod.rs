@@ -21,11 +21,11 @@ Example:
   iba ifa from-nfa words.vtf | iba ifa not | iba ifa minimize")]
 pub struct Args {
     #[command(subcommand)]
-    command: Command,
+    command: IfaCommand,
 }
 
 #[derive(clap::Subcommand)]
-enum Command {
+enum IfaCommand {
     /// Weights of words
     #[command(after_help = "Example:\n  iba ifa eval even.ifa aab 'a a a' ε")]
     Eval(eval::Args),
@@ -94,25 +94,25 @@ Examples:
 
 pub fn run(args: Args) -> Result<Outcome> {
     match args.command {
-        Command::Eval(args) => args.run(),
-        Command::Print(args) => args.run(),
-        Command::Trim(args) => args.run(WeightedAutomaton::trim),
-        Command::Neg(args) => args.run(|automaton, _| Ok(automaton.negated())),
-        Command::Sum(args) => args.run(WeightedAutomaton::sum),
-        Command::Hadamard(args) => args.run(WeightedAutomaton::hadamard),
-        Command::IsBinary(args) => args.run(WeightedAutomaton::non_binary_witness),
-        Command::IsEmpty(args) => args.run(WeightedAutomaton::nonzero_witness),
-        Command::IsUniversal(args) => args.run(WeightedAutomaton::rejected_witness),
-        Command::Equiv(args) => args.run(),
-        Command::Includes(args) => args.run(),
-        Command::Not(args) => args.run(),
-        Command::And(args) => args.run(iba::finite::ImageBinary::intersection),
-        Command::Or(args) => args.run(iba::finite::ImageBinary::union),
-        Command::Minimize(args) => args.run(WeightedAutomaton::minimize),
-        Command::Conjugate(args) => args.run(),
-        Command::ToDfa(args) => args.run(),
-        Command::FromNfa(args) => args.run(WeightedAutomaton::disambiguate),
-        Command::ToMod2(args) => args.run(WeightedAutomaton::to_mod2),
-        Command::FromMod2(args) => args.run(WeightedAutomaton::to_rational),
+        IfaCommand::Eval(args) => args.run(),
+        IfaCommand::Print(args) => args.run(),
+        IfaCommand::Trim(args) => args.run(WeightedAutomaton::trim),
+        IfaCommand::Neg(args) => args.run(|automaton, _| Ok(automaton.negated())),
+        IfaCommand::Sum(args) => args.run(WeightedAutomaton::sum),
+        IfaCommand::Hadamard(args) => args.run(WeightedAutomaton::hadamard),
+        IfaCommand::IsBinary(args) => args.run(WeightedAutomaton::non_binary_witness),
+        IfaCommand::IsEmpty(args) => args.run(WeightedAutomaton::nonzero_witness),
+        IfaCommand::IsUniversal(args) => args.run(WeightedAutomaton::rejected_witness),
+        IfaCommand::Equiv(args) => args.run(),
+        IfaCommand::Includes(args) => args.run(),
+        IfaCommand::Not(args) => args.run(),
+        IfaCommand::And(args) => args.run(iba::finite::ImageBinary::intersection),
+        IfaCommand::Or(args) => args.run(iba::finite::ImageBinary::union),
+        IfaCommand::Minimize(args) => args.run(WeightedAutomaton::minimize),
+        IfaCommand::Conjugate(args) => args.run(),
+        IfaCommand::ToDfa(args) => args.run(),
+        IfaCommand::FromNfa(args) => args.run(WeightedAutomaton::disambiguate),
+        IfaCommand::ToMod2(args) => args.run(WeightedAutomaton::to_mod2),
+        IfaCommand::FromMod2(args) => args.run(WeightedAutomaton::to_rational),
     }
 }

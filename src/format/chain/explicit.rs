@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::beside::{Beside, is_present};
 use super::file::{Extras, Request, or_warn, self_contained};
-use super::rew::{self, Place, RewardFile};
+use super::rew::{self, RewardFile, RewardPlace};
 use super::text::{Kind, located};
 use super::{lab, place, sta, tra};
 use crate::chain::{Chain, ChainBuilder, ChainState};
@@ -122,7 +122,11 @@ fn reward_files(
     let (named, mut files) = (&request.options.rewards, Vec::new());
     if !named.is_empty() {
         for path in named {
-            files.push(RewardFile::open(open(path, request), Place::of(path), None));
+            files.push(RewardFile::open(
+                open(path, request),
+                RewardPlace::of(path),
+                None,
+            ));
         }
         return files.into_iter().map(RewardFile::checked).collect();
     }
@@ -131,7 +135,7 @@ fn reward_files(
         return Ok(sections.into_iter().map(open).collect());
     }
     for (slot, pair) in beside.iter().flat_map(Beside::rewards).enumerate() {
-        for (path, place) in pair.into_iter().zip(Place::BOTH) {
+        for (path, place) in pair.into_iter().zip(RewardPlace::BOTH) {
             if let Some(path) = path {
                 files.push(RewardFile::open(
                     open(&path, request),

@@ -13,17 +13,17 @@ use crate::{Error, Resources, Result};
 
 /// The comment that gives a structure's name.
 pub(super) const STRUCTURE: &str = "# Reward structure";
-/// The comments that say which [`Place`] a file is for.
+/// The comments that say which [`RewardPlace`] a file is for.
 pub(super) const HEADINGS: [&str; 2] = ["# State rewards", "# Transition rewards"];
 
 /// What earns the rewards of a file.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Place {
+pub(super) enum RewardPlace {
     States,
     Transitions,
 }
 
-impl Place {
+impl RewardPlace {
     pub(super) const BOTH: [Self; 2] = [Self::States, Self::Transitions];
 
     /// What a file's name says, as PRISM or Storm would give it.
@@ -40,7 +40,7 @@ impl Place {
 /// A file whose opening comments have been read.
 pub(super) struct RewardFile {
     name: Option<String>,
-    place: Place,
+    place: RewardPlace,
     /// Which structure it is for, if its own name says so.
     slot: Option<usize>,
     lines: Result<Lines>,
@@ -50,7 +50,7 @@ impl RewardFile {
     /// `place` holds unless the file says otherwise. A fault is kept for whoever needs the file.
     pub(super) fn open(
         lines: Result<Lines>,
-        mut place: Option<Place>,
+        mut place: Option<RewardPlace>,
         slot: Option<usize>,
     ) -> Self {
         let mut name = None;
@@ -63,7 +63,7 @@ impl RewardFile {
             place.ok_or_else(|| Error::in_file(lines.name(), cause))?;
             Ok(lines)
         });
-        let place = place.unwrap_or(Place::States);
+        let place = place.unwrap_or(RewardPlace::States);
         Self {
             name,
             place,
@@ -84,14 +84,14 @@ impl RewardFile {
 fn read_comments(
     lines: &mut Lines,
     name: &mut Option<String>,
-    place: &mut Option<Place>,
+    place: &mut Option<RewardPlace>,
 ) -> Result<()> {
     while let Some(line) = lines.next(None)? {
         if !line.text.starts_with('#') {
             lines.put_back();
             break;
         } else if let Some(index) = HEADINGS.iter().position(|&heading| heading == line.text) {
-            *place = Some(Place::BOTH[index]);
+            *place = Some(RewardPlace::BOTH[index]);
         } else if let Some(rest) = line.text.strip_prefix(STRUCTURE) {
             let quoted = rest.split_once('"').and_then(|(_, r)| r.rsplit_once('"'));
             *name = quoted

@@ -22,7 +22,7 @@ pub(super) struct Layout {
 }
 
 /// What the first line says.
-struct Header {
+struct TraHeader {
     kind: Option<Kind>,
     /// No state's number reaches this.
     states: usize,
@@ -80,7 +80,7 @@ pub(super) fn read(
     Ok(layout)
 }
 
-impl Header {
+impl TraHeader {
     fn check_counts(&self, transitions: u64) -> Result<()> {
         Err(Error::Invalid(match (self.transitions, self.choices) {
             (Some(declared), _) if transitions < declared => format!(
@@ -96,11 +96,11 @@ impl Header {
     }
 }
 
-fn header(lines: &mut Lines) -> Result<Header> {
+fn header(lines: &mut Lines) -> Result<TraHeader> {
     let line = lines.next(Some("#"))?.map_or("", |line| line.text);
     let words: Vec<&str> = line.split_ascii_whitespace().take(5).collect();
     let counted = |states, choices: Option<&str>, transitions| {
-        Ok(Header {
+        Ok(TraHeader {
             kind: choices.map(|_| Kind::Mdp),
             states: Chain::check_states(integer(states, "the number of states")?)?,
             choices: choices
@@ -132,7 +132,7 @@ fn header(lines: &mut Lines) -> Result<Header> {
 }
 
 /// A model in the PRISM language starts with its kind too, so this looks at the next line.
-fn storm_header(kind: &str, lines: &mut Lines) -> Result<Header> {
+fn storm_header(kind: &str, lines: &mut Lines) -> Result<TraHeader> {
     let is_data = |line: Line| {
         line.text
             .starts_with(|c: char| c.is_ascii_digit() || c == '#')
@@ -142,7 +142,7 @@ fn storm_header(kind: &str, lines: &mut Lines) -> Result<Header> {
         Some(true) => lines.put_back(),
         None => {}
     }
-    Ok(Header {
+    Ok(TraHeader {
         kind: Some(Kind::of(kind)?),
         states: u32::MAX as usize,
         choices: None,

@@ -22,7 +22,7 @@ enum Statement<'a> {
     Transition(&'a str),
 }
 
-struct Reader<'a> {
+struct SectionReader<'a> {
     file: &'a str,
     resources: &'a Resources,
     nfa: Nfa,
@@ -36,7 +36,7 @@ struct Reader<'a> {
 }
 
 pub(super) fn read(file: &str, text: &str, resources: &Resources) -> Result<WeightedAutomaton> {
-    let mut reader = Reader {
+    let mut reader = SectionReader {
         file,
         resources,
         nfa: Nfa::new(resources),
@@ -107,7 +107,7 @@ fn joined_lines(text: &str) -> impl Iterator<Item = (u64, Cow<'_, str>)> {
     })
 }
 
-impl Reader<'_> {
+impl SectionReader<'_> {
     fn begin(&mut self, kind: &str) -> Result<()> {
         if self.mata.is_some() {
             return invalid("a second section begins; a file must hold one automaton");

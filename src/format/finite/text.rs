@@ -43,7 +43,7 @@ pub(super) fn read(file: &str, text: &str, resources: &Resources) -> Result<Weig
         ));
     }
     survey.states.sort_numerals();
-    let mut reader = Reader {
+    let mut reader = FiniteTextReader {
         builder: Builder::new(survey.field.unwrap_or(Field::Rationals), resources),
         survey,
         declared_letters: None,
@@ -213,7 +213,7 @@ impl Survey {
 }
 
 /// The second pass.
-struct Reader {
+struct FiniteTextReader {
     survey: Survey,
     builder: Builder,
     /// The size of the alphabet, if the file gives one.
@@ -222,7 +222,7 @@ struct Reader {
     final_seen: FxHashSet<u32>,
 }
 
-impl Reader {
+impl FiniteTextReader {
     fn start(&mut self) -> Result<()> {
         if let Some(alphabet) = &self.survey.alphabet {
             let mut count = 0;

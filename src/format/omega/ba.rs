@@ -11,7 +11,7 @@ use crate::input::Text;
 use crate::store::{Array, Interner};
 use crate::{Error, Resources, Result, Weight};
 
-struct Reader {
+struct BaReader {
     states: Interner,
     letters: Interner,
     edges: DraftEdges,
@@ -20,7 +20,7 @@ struct Reader {
 }
 
 pub(super) fn read(text: &Text, resources: &Resources) -> Result<Explicit> {
-    let mut reader = Reader {
+    let mut reader = BaReader {
         states: Interner::new(resources),
         letters: Interner::new(resources),
         edges: Array::sequential(resources),
@@ -34,7 +34,7 @@ pub(super) fn read(text: &Text, resources: &Resources) -> Result<Explicit> {
     reader.finish(&text.name, resources)
 }
 
-impl Reader {
+impl BaReader {
     fn add(&mut self, item: BaItem<'_>) -> Result<()> {
         match item {
             BaItem::Initial(name) => self.states.intern(name.as_bytes()).map(drop),

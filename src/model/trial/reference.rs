@@ -28,12 +28,12 @@ pub(super) enum Failure {
     Unsure,
 }
 
-type Outcome<T> = Result<T, Failure>;
+type Attempt<T> = Result<T, Failure>;
 
 pub(super) fn explore(
     network: &Network,
     demand: &Demand,
-) -> Outcome<BTreeMap<Vec<i64>, Described>> {
+) -> Attempt<BTreeMap<Vec<i64>, Described>> {
     let mut level = match &network.initial {
         Initial::Values(values) => vec![values.clone()],
         Initial::Condition(condition, _) => {
@@ -43,7 +43,7 @@ pub(super) fn explore(
                 .map(|v| v.low..=v.high)
                 .multi_cartesian_product();
             let tested = all.map(|state| Ok(holds(condition, &state)?.then_some(state)));
-            tested.flatten_ok().collect::<Outcome<_>>()?
+            tested.flatten_ok().collect::<Attempt<_>>()?
         }
     };
     require(!level.is_empty())?;
@@ -67,21 +67,21 @@ pub(super) fn explore(
     Ok(states)
 }
 
-fn require(condition: bool) -> Outcome<()> {
+fn require(condition: bool) -> Attempt<()> {
     condition.then_some(()).ok_or(Failure::Refused)
 }
 
-fn value(expression: &Expr, state: &[i64]) -> Outcome<Scalar> {
+fn value(expression: &Expr, state: &[i64]) -> Attempt<Scalar> {
     expression
         .evaluate(state, &mut false)
         .or(Err(Failure::Refused))
 }
 
-fn holds(condition: &Expr, state: &[i64]) -> Outcome<bool> {
+fn holds(condition: &Expr, state: &[i64]) -> Attempt<bool> {
     Ok(value(condition, state).or(Err(Failure::Unsure))?.is_true())
 }
 
-fn earned(network: &Network, when: Earned, state: &[i64]) -> Outcome<BigRational> {
+fn earned(network: &Network, when: Earned, state: &[i64]) -> Attempt<BigRational> {
     let mut sum = BigRational::zero();
     for item in network.rewards[0]
         .items
@@ -100,9 +100,9 @@ fn distribution<'a>(
     command: &'a Command,
     kind: ModelKind,
     state: &[i64],
-) -> Outcome<Vec<(BigRational, &'a Update)>> {
+) -> Attempt<Vec<(BigRational, &'a Update)>> {
     let weigh = |update: &'a Update| Ok((value(&update.weight, state)?.to_rational(), update));
-    let mut updates: Vec<_> = command.updates.iter().map(weigh).collect::<Outcome<_>>()?;
+    let mut updates: Vec<_> = command.updates.iter().map(weigh).collect::<Attempt<_>>()?;
     require(updates.iter().all(|(weight, _)| !weight.is_negative()))?;
     updates.retain(|(weight, _)| !weight.is_zero());
     if kind != ModelKind::Ctmc {
@@ -117,12 +117,12 @@ fn distribution<'a>(
 fn combinations<'a>(
     network: &'a Network,
     state: &[i64],
-) -> Outcome<Vec<(Option<ActionId>, Vec<&'a Command>)>> {
+) -> Attempt<Vec<(Option<ActionId>, Vec<&'a Command>)>> {
     let enabled = network
         .commands
         .iter()
         .map(|command| holds(&command.guard, state));
-    let enabled: Vec<_> = enabled.collect::<Outcome<_>>()?;
+    let enabled: Vec<_> = enabled.collect::<Attempt<_>>()?;
     let mut all = Vec::new();
     for synchronisation in &network.synchronisations {
         let parts = synchronisation.parts.iter().map(|part| {
@@ -143,7 +143,7 @@ fn combinations<'a>(
         .ok_or(Failure::Unsure)
 }
 
-fn describe(network: &Network, state: &[i64], is_cut: bool) -> Outcome<Described> {
+fn describe(network: &Network, state: &[i64], is_cut: bool) -> Attempt<Described> {
     let mut described = Described::default();
     let combinations = if is_cut {
         Vec::new()
@@ -154,7 +154,7 @@ fn describe(network: &Network, state: &[i64], is_cut: bool) -> Outcome<Described
         let choices = commands
             .iter()
             .map(|command| distribution(command, network.kind, state));
-        let choices: Vec<_> = choices.collect::<Outcome<_>>()?;
+        let choices: Vec<_> = choices.collect::<Attempt<_>>()?;
         for updates in choices.into_iter().multi_cartesian_product() {
             let weight: BigRational = updates.iter().map(|(weight, _)| weight).product();
             let mut reward = earned(network, Earned::OnAction(action), state)?;

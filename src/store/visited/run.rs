@@ -29,7 +29,7 @@ pub(super) struct Run {
     pub(super) generation: u64,
 }
 
-pub(super) struct Record<'a> {
+pub(super) struct RunRecord<'a> {
     pub(super) id: u64,
     pub(super) key: &'a [u8],
 }
@@ -43,9 +43,9 @@ fn take<'a>(bytes: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
 }
 
 #[inline]
-fn record(mut body: &[u8]) -> Record<'_> {
+fn record(mut body: &[u8]) -> RunRecord<'_> {
     let id = varint::take(&mut body).unwrap_or_default();
-    Record { id, key: body }
+    RunRecord { id, key: body }
 }
 
 impl Run {
@@ -78,7 +78,7 @@ impl Run {
         &self,
         mut candidates: &[[u32; 2]],
         window: &mut Vec<u8>,
-        mut visit: impl FnMut(u32, Record),
+        mut visit: impl FnMut(u32, RunRecord),
     ) -> Result<()> {
         let bucket = |candidate: &[u32; 2]| range_of(candidate[0], self.buckets());
         while let Some(first) = candidates.first().map(bucket) {
@@ -107,7 +107,7 @@ impl Run {
         Ok(())
     }
 
-    pub(super) fn for_each(&self, mut visit: impl FnMut(Record) -> Result<()>) -> Result<()> {
+    pub(super) fn for_each(&self, mut visit: impl FnMut(RunRecord) -> Result<()>) -> Result<()> {
         let mut window = Vec::new();
         for buckets in self.windows() {
             self.read(buckets, &mut window)?;

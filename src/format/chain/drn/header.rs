@@ -8,7 +8,7 @@ use crate::input::{Line, Lines};
 use crate::store::{Array, Interner};
 use crate::{Error, Resources, Result};
 
-pub(super) struct Header {
+pub(super) struct DrnHeader {
     pub(super) kind: Option<Kind>,
     pub(super) states: usize,
     pub(super) choices: Option<u64>,
@@ -23,7 +23,7 @@ pub(super) struct Placeholders {
     values: Array<NumberId>,
 }
 
-impl Header {
+impl DrnHeader {
     /// Reads up to `@model`. A key's value follows a colon or stands on the lines after it.
     pub(super) fn read(
         lines: &mut Lines,

@@ -9,7 +9,7 @@ use super::{nondeterministic, place};
 use crate::chain::{Chain, ChainBuilder, ChainState, NumberId};
 use crate::input::{Line, Lines};
 use crate::{Error, Result};
-use header::Header;
+use header::DrnHeader;
 use rewards::Brackets;
 
 const COMMENT: Option<&str> = Some("//");
@@ -42,12 +42,12 @@ pub(super) fn read(
     let resources = request.resources;
     let mut builder = ChainBuilder::new(resources)?;
     let header = located(lines, |lines| {
-        Header::read(lines, builder.numbers(), resources)
+        DrnHeader::read(lines, builder.numbers(), resources)
     })?;
     if request.has_rates(header.kind)? {
         builder.take_rates()?;
     }
-    let mut reader = Reader {
+    let mut reader = DrnReader {
         builder,
         header,
         request,
@@ -91,9 +91,9 @@ enum Seen {
     Entries,
 }
 
-struct Reader<'a> {
+struct DrnReader<'a> {
     builder: ChainBuilder,
-    header: Header,
+    header: DrnHeader,
     request: &'a Request<'a>,
     /// The rewards of states and of actions.
     brackets: [Brackets; 2],
@@ -105,7 +105,7 @@ struct Reader<'a> {
     has_warned: bool,
 }
 
-impl Reader<'_> {
+impl DrnReader<'_> {
     /// The latest state.
     #[inline]
     fn source(&self) -> ChainState {

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use bytemuck::{Pod, Zeroable};
 
-use super::header::{Header, Placeholders};
+use super::header::{DrnHeader, Placeholders};
 use crate::chain::{Chain, ChainState, Number, Numbers, Rewards, StateNumbers};
 use crate::format::chain::file::Loader;
 use crate::format::chain::place;
@@ -84,7 +84,7 @@ struct Kept {
 }
 
 pub(super) fn structures(
-    header: Header,
+    header: DrnHeader,
     brackets: [Brackets; 2],
     file: &str,
 ) -> Vec<(Option<String>, Loader<Rewards>)> {

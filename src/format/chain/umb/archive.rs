@@ -18,14 +18,14 @@ const BUFFER: usize = 64 << 10;
 
 /// What a file is needed for.
 #[derive(Clone, Copy, PartialEq)]
-enum Group {
+enum MemberGroup {
     /// The transitions and labels.
     Chain,
     /// The rewards and valuations.
     Extras,
 }
 
-impl Group {
+impl MemberGroup {
     fn of(path: &str) -> Option<Self> {
         let is_values = |folder| path.starts_with(folder) && path.ends_with("/values.bin");
         if super::FILES.contains(&path)
@@ -41,19 +41,19 @@ impl Group {
 }
 
 /// Where the files are: a bare archive is read in place, any other is unpacked within the budget.
-enum Content {
+enum MemberContent {
     File(File),
     /// An array for each group.
     Unpacked([Array<u8>; 2]),
 }
 
 /// Where a file is, or why it cannot be used.
-type Entry = Result<(Group, Range<u64>), &'static str>;
+type ArchiveEntry = Result<(MemberGroup, Range<u64>), &'static str>;
 
 pub(super) struct Archive {
     name: String,
-    content: Content,
-    files: FxHashMap<String, Entry>,
+    content: MemberContent,
+    files: FxHashMap<String, ArchiveEntry>,
     /// Whether the archive has its end mark. That is two blocks, and listing stops after one.
     is_closed: bool,
 }
@@ -76,7 +76,7 @@ impl Archive {
                 file.seek(next).map(|_| start).map_err(failed)
             })?;
             is_closed = file.stream_position().map_err(failed)? < length;
-            content = Content::File(file);
+            content = MemberContent::File(file);
         } else {
             let mut groups = [(); 2].map(|()| Array::sequential(resources));
             let mut reader = input.into_reader();
@@ -94,7 +94,7 @@ impl Archive {
             })?;
             // A decompressor tests its checksum at the very end.
             is_closed = io::copy(&mut reader, &mut io::sink()).map_err(failed)? > 0;
-            content = Content::Unpacked(groups);
+            content = MemberContent::Unpacked(groups);
         }
         Ok(Self {
             name,
@@ -107,8 +107,8 @@ impl Archive {
     /// Frees the files of transitions and labels.
     pub(super) fn forget_chain(&mut self) {
         self.files
-            .retain(|path, _| Group::of(path) != Some(Group::Chain));
-        if let Content::Unpacked([chain, _]) = &mut self.content {
+            .retain(|path, _| MemberGroup::of(path) != Some(MemberGroup::Chain));
+        if let MemberContent::Unpacked([chain, _]) = &mut self.content {
             *chain = Array::sequential(chain.resources());
         }
     }
@@ -118,7 +118,7 @@ impl Archive {
         Ok(self.find(path)?.map(|(_, range)| range.end - range.start))
     }
 
-    fn find(&self, path: &str) -> Result<Option<(Group, Range<u64>)>> {
+    fn find(&self, path: &str) -> Result<Option<(MemberGroup, Range<u64>)>> {
         let entry = self.files.get(path).cloned().transpose();
         entry.map_err(|fault| Error::Invalid(format!("{path:?} {fault}")))
     }
@@ -157,13 +157,13 @@ impl Archive {
         }))
     }
 
-    fn read(&self, group: Group, offset: u64, buffer: &mut [u8]) -> Result<()> {
+    fn read(&self, group: MemberGroup, offset: u64, buffer: &mut [u8]) -> Result<()> {
         match &self.content {
-            Content::File(file) => {
+            MemberContent::File(file) => {
                 let read = file.read_exact_at(buffer, offset);
                 read.map_err(|error| Error::io(&self.name, error))
             }
-            Content::Unpacked(groups) => {
+            MemberContent::Unpacked(groups) => {
                 buffer.copy_from_slice(&groups[group as usize][offset as usize..][..buffer.len()]);
                 Ok(())
             }
@@ -173,7 +173,7 @@ impl Archive {
 
 /// Gives the bytes of a file in order. Asking for more than it has is a bug.
 pub(super) struct Items<'a> {
-    archive: Option<(&'a Archive, Group)>,
+    archive: Option<(&'a Archive, MemberGroup)>,
     /// The part of the archive that follows `buffer`.
     unread: Range<u64>,
     buffer: Vec<u8>,
@@ -230,12 +230,13 @@ fn list<R: Read>(
     source: &mut R,
     name: &str,
     wants_extras: bool,
-    mut pass: impl FnMut(&mut R, &Member, Option<Group>) -> Result<u64>,
-) -> Result<FxHashMap<String, Entry>> {
+    mut pass: impl FnMut(&mut R, &Member, Option<MemberGroup>) -> Result<u64>,
+) -> Result<FxHashMap<String, ArchiveEntry>> {
     let mut files = FxHashMap::default();
     while let Some(member) = Member::read(source).map_err(|error| read_error(name, error))? {
         let path = member.path.trim_start_matches("./").trim_start_matches('/');
-        let group = Group::of(path).filter(|&group| wants_extras || group == Group::Chain);
+        let group =
+            MemberGroup::of(path).filter(|&group| wants_extras || group == MemberGroup::Chain);
         let start = pass(source, &member, group)?;
         let Some(group) = group else { continue };
         let entry = match member.is_plain {

@@ -24,14 +24,14 @@ struct BitField {
     start: usize,
     /// From 1 to 64.
     width: u32,
-    code: Code,
+    code: ValueCoding,
     offset: i64,
     /// Whether the bit before it says if it has a value.
     is_optional: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Code {
+enum ValueCoding {
     Bool,
     Unsigned,
     Signed,
@@ -43,19 +43,21 @@ impl BitField {
     fn decode(&self, bits: u64) -> i128 {
         let spare = u64::BITS - self.width;
         match self.code {
-            Code::Bool => (bits << spare != 0).into(),
-            Code::Unsigned => i128::from(bits << spare >> spare) + i128::from(self.offset),
-            Code::Signed => i128::from((bits << spare) as i64 >> spare) + i128::from(self.offset),
+            ValueCoding::Bool => (bits << spare != 0).into(),
+            ValueCoding::Unsigned => i128::from(bits << spare >> spare) + i128::from(self.offset),
+            ValueCoding::Signed => {
+                i128::from((bits << spare) as i64 >> spare) + i128::from(self.offset)
+            }
         }
     }
 
     /// A variable with all the values that the field can hold, since a file may break its bounds.
     fn variable(&self, name: &str) -> Variable {
-        let sign = u64::from(self.code == Code::Signed) << (self.width - 1);
+        let sign = u64::from(self.code == ValueCoding::Signed) << (self.width - 1);
         let end = |bits| self.decode(bits).clamp(i64::MIN.into(), i64::MAX.into()) as i64;
         Variable {
             name: name.into(),
-            ty: if self.code == Code::Bool {
+            ty: if self.code == ValueCoding::Bool {
                 Type::Bool
             } else {
                 Type::Int
@@ -104,9 +106,9 @@ pub(super) fn open(
             continue;
         };
         let code = match (about["type"]["type"].as_str(), width) {
-            (Some("bool"), 1..=64) => Code::Bool,
-            (Some("uint"), 1..=64) => Code::Unsigned,
-            (Some("int"), 1..=64) => Code::Signed,
+            (Some("bool"), 1..=64) => ValueCoding::Bool,
+            (Some("uint"), 1..=64) => ValueCoding::Unsigned,
+            (Some("int"), 1..=64) => ValueCoding::Signed,
             _ => {
                 skipped.push(name);
                 continue;

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::spelling::{Amounts, Weights};
+use super::spelling::{SpeltAmounts, Weights};
 use super::{Labelling, Sink, states, structures};
 use crate::Result;
 use crate::chain::{Chain, Labels};
@@ -26,8 +26,11 @@ pub(super) fn write(chain: &Chain, out: &mut Sink) -> Result<()> {
             .name
             .clone()
             .unwrap_or_else(|| format!("reward {number}"));
-        rewards.push((format!("{name} per step"), Amounts::new(&structure.step)));
-        rewards.push((name, Amounts::new(&structure.state)));
+        rewards.push((
+            format!("{name} per step"),
+            SpeltAmounts::new(&structure.step),
+        ));
+        rewards.push((name, SpeltAmounts::new(&structure.state)));
     }
     let (labelling, mut weights) = (Labelling::new(chain), Weights::new(chain));
     for state in states(chain) {

@@ -1,6 +1,6 @@
 //! Writes DRN.
 
-use super::spelling::{Amounts, Weights};
+use super::spelling::{SpeltAmounts, Weights};
 use super::{Labelling, Sink, check_name, states, structures};
 use crate::Result;
 use crate::chain::{Chain, ChainState};
@@ -38,9 +38,12 @@ pub(super) fn write(chain: &Chain, out: &mut Sink) -> Result<()> {
          @nr_states\n{count}\n@nr_choices\n{count}\n@model\n"
     ))?;
 
-    let (mut weights, mut exit_rates) = (Weights::new(chain), Amounts::new(rates));
-    let mut of_states: Vec<_> = rewards.iter().map(|r| Amounts::new(&r.state)).collect();
-    let mut of_steps: Vec<_> = rewards.iter().map(|r| Amounts::new(&r.step)).collect();
+    let (mut weights, mut exit_rates) = (Weights::new(chain), SpeltAmounts::new(rates));
+    let mut of_states: Vec<_> = rewards
+        .iter()
+        .map(|r| SpeltAmounts::new(&r.state))
+        .collect();
+    let mut of_steps: Vec<_> = rewards.iter().map(|r| SpeltAmounts::new(&r.step)).collect();
     for state in states(chain) {
         out.put("state ")?.integer(state.0)?;
         if rates.is_some() {
@@ -67,7 +70,7 @@ pub(super) fn write(chain: &Chain, out: &mut Sink) -> Result<()> {
     Ok(())
 }
 
-fn bracket(all: &mut [Amounts], state: ChainState, out: &mut Sink) -> Result<()> {
+fn bracket(all: &mut [SpeltAmounts], state: ChainState, out: &mut Sink) -> Result<()> {
     for (index, amounts) in all.iter_mut().enumerate() {
         out.put(if index == 0 { " [" } else { ", " })?
             .put(amounts.of(state))?;

@@ -2,14 +2,14 @@
 
 use itertools::Itertools;
 
-use super::spelling::{Amounts, Weights};
+use super::spelling::{SpeltAmounts, Weights};
 use super::{Labelling, Sink, check_name, states, structures};
 use crate::Result;
 use crate::chain::{Chain, Rewards, Valuations};
 use crate::expression::Type;
 use crate::format::chain::beside::REWARDS;
 use crate::format::chain::explicit::{LABELS, STATES};
-use crate::format::chain::rew::{HEADINGS, Place, STRUCTURE};
+use crate::format::chain::rew::{HEADINGS, RewardPlace, STRUCTURE};
 
 /// One of the files, or a section of their combined form.
 #[derive(Clone, Copy)]
@@ -18,7 +18,7 @@ pub(super) enum Section<'a> {
     States(&'a Valuations),
     Labels,
     /// With the structure's number, unless it is the only one.
-    Rewards(&'a Rewards, Place, Option<usize>),
+    Rewards(&'a Rewards, RewardPlace, Option<usize>),
 }
 
 /// The sections of a chain, with the transitions first.
@@ -29,7 +29,7 @@ pub(super) fn sections(chain: &Chain) -> Vec<Section<'_>> {
     let structures = structures(chain);
     for (rewards, number) in structures.iter().zip(1..) {
         let number = (structures.len() > 1).then_some(number);
-        all.extend(Place::BOTH.map(|place| Section::Rewards(rewards, place, number)));
+        all.extend(RewardPlace::BOTH.map(|place| Section::Rewards(rewards, place, number)));
     }
     all
 }
@@ -141,17 +141,22 @@ fn write_labels(chain: &Chain, out: &mut Sink) -> Result<()> {
 }
 
 /// Each transition of a state gets the expected reward of its step.
-fn write_rewards(chain: &Chain, rewards: &Rewards, place: Place, out: &mut Sink) -> Result<()> {
+fn write_rewards(
+    chain: &Chain,
+    rewards: &Rewards,
+    place: RewardPlace,
+    out: &mut Sink,
+) -> Result<()> {
     let name = rewards
         .name
         .as_ref()
         .map(|name| format!(" \"{name}\""))
         .unwrap_or_default();
-    let mut amounts = Amounts::new([&rewards.state, &rewards.step][place as usize]);
+    let mut amounts = SpeltAmounts::new([&rewards.state, &rewards.step][place as usize]);
     let lines = |state| match place {
         _ if amounts.is_zero(state) => 0,
-        Place::States => 1,
-        Place::Transitions => chain.row(state).len(),
+        RewardPlace::States => 1,
+        RewardPlace::Transitions => chain.row(state).len(),
     };
     let (heading, count) = (
         HEADINGS[place as usize],
@@ -166,7 +171,7 @@ fn write_rewards(chain: &Chain, rewards: &Rewards, place: Place, out: &mut Sink)
             continue;
         }
         let amount = amounts.of(state);
-        if place == Place::States {
+        if place == RewardPlace::States {
             out.integer(state.0)?.put(" ")?.put(amount)?.put("\n")?;
             continue;
         }

@@ -39,7 +39,7 @@ pub fn save_explicit(chain: &Chain, path: &Path, resources: &Resources) -> Resul
     for (section, path) in sections(chain).into_iter().zip(&paths) {
         let target = target(path).map_err(|error| failed(path, error))?;
         let pending = PendingFile::create(&target).map_err(|error| failed(path, error))?;
-        let mut out = Named(&pending, path);
+        let mut out = NamedFile(&pending, path);
         let mut sink = Sink::new(&mut out, resources);
         section.write(chain, &mut sink)?;
         sink.finish()?;
@@ -134,9 +134,9 @@ fn move_aside(path: &Path) -> io::Result<TempPath> {
 }
 
 /// A file whose errors say which it is.
-struct Named<'a>(&'a PendingFile, &'a Path);
+struct NamedFile<'a>(&'a PendingFile, &'a Path);
 
-impl io::Write for Named<'_> {
+impl io::Write for NamedFile<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let named = |e: io::Error| io::Error::new(e.kind(), format!("{}: {e}", self.1.display()));
         self.0.file().write(bytes).map_err(named)

@@ -50,9 +50,9 @@ impl<'a> Weights<'a> {
 }
 
 /// Rewards or exit rates. Those that are left out are 0.
-pub(super) struct Amounts<'a>(Option<&'a StateNumbers>, Memo<String>);
+pub(super) struct SpeltAmounts<'a>(Option<&'a StateNumbers>, Memo<String>);
 
-impl<'a> Amounts<'a> {
+impl<'a> SpeltAmounts<'a> {
     pub(super) fn new(numbers: &'a Option<StateNumbers>) -> Self {
         Self(
             numbers.as_ref(),

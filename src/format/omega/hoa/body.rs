@@ -14,7 +14,7 @@ use crate::{Resources, Result, Weight};
 /// How many more states may lack a `State:` line than have one.
 const MAX_UNLISTED: usize = 1 << 16;
 
-type Kind = (Guard, Marks, Weight);
+type LabelKind = (Guard, Marks, Weight);
 
 /// A `State:` line, with the ranges of its edges and its name.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -32,8 +32,8 @@ struct Body<'a> {
     listed: Array<Listed>,
     edges: DraftEdges,
     names: Array<u8>,
-    kinds: Vec<Kind>,
-    kind_ids: FxHashMap<Kind, u32>,
+    kinds: Vec<LabelKind>,
+    kind_ids: FxHashMap<LabelKind, u32>,
     /// One more than the highest state mentioned.
     mentioned: u32,
     meter: Meter,
@@ -148,7 +148,7 @@ impl<'a> Body<'a> {
         Ok(implicit)
     }
 
-    fn kind(&mut self, kind: Kind) -> u32 {
+    fn kind(&mut self, kind: LabelKind) -> u32 {
         *self.kind_ids.entry(kind).or_insert_with_key(|kind| {
             self.kinds.push(kind.clone());
             self.kinds.len() as u32 - 1

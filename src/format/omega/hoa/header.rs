@@ -22,7 +22,7 @@ pub(super) struct Preamble<'a> {
 
 /// The headers so far. They come in any order, so aliases wait for the propositions.
 #[derive(Default)]
-struct Items<'a> {
+struct HeaderItems<'a> {
     weighted: bool,
     title: Option<String>,
     states: Option<u32>,
@@ -45,9 +45,9 @@ pub(super) fn read<'a>(
         return Err(lexer.expected("the format version `v1`"));
     }
     lexer.advance()?;
-    let mut items = Items {
+    let mut items = HeaderItems {
         weighted,
-        ..Items::default()
+        ..HeaderItems::default()
     };
     while let Token::Header(name) = lexer.token {
         items.read(lexer, name, resources)?;
@@ -59,7 +59,7 @@ pub(super) fn read<'a>(
     lexer.advance().map(|()| preamble)
 }
 
-impl<'a> Items<'a> {
+impl<'a> HeaderItems<'a> {
     fn read(&mut self, lexer: &mut Lexer<'a>, name: &str, resources: &Resources) -> Parsed<()> {
         let start = lexer.start();
         if matches!(name, "HOA" | "State" | WEIGHTED) {

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::pieces::Origin;
+use super::pieces::PieceStart;
 use crate::format::FAILED_STAGE;
 use crate::number::parse_rational;
 use crate::{Error, Location, Weight};
@@ -45,7 +45,7 @@ pub(super) type Parsed<T> = Result<T, Stop>;
 pub(super) struct Lexer<'a> {
     pub(super) file: &'a str,
     text: &'a str,
-    origin: Origin,
+    origin: PieceStart,
     pub(super) token: Token<'a>,
     start: usize,
     end: usize,
@@ -53,7 +53,7 @@ pub(super) struct Lexer<'a> {
 
 impl<'a> Lexer<'a> {
     /// The first call of [`advance`](Self::advance) reads the token at `offset`.
-    pub(super) fn new(file: &'a str, text: &'a str, origin: Origin, offset: usize) -> Self {
+    pub(super) fn new(file: &'a str, text: &'a str, origin: PieceStart, offset: usize) -> Self {
         Self {
             file,
             text,

@@ -18,12 +18,12 @@ const CHUNK: usize = 64 << 10;
 
 /// How many lines come before a piece, and how many characters on its first line.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Origin {
+pub(super) struct PieceStart {
     lines: u64,
     characters: u64,
 }
 
-impl Origin {
+impl PieceStart {
     /// The origin of what follows `text`.
     pub(super) fn after(self, text: &str) -> Self {
         let last = text.rsplit('\n').next().unwrap_or_default();
@@ -44,7 +44,7 @@ impl Origin {
 /// The pieces of an input.
 pub(super) struct TextPieces {
     pub(super) name: String,
-    pub(super) origin: Origin,
+    pub(super) origin: PieceStart,
     /// The present piece; empty at first.
     pub(super) text: Utf8,
     reader: Box<dyn Read + Send>,
@@ -66,7 +66,7 @@ impl TextPieces {
     pub(super) fn new(input: Input, resources: &Resources) -> Self {
         Self {
             name: input.name().to_owned(),
-            origin: Origin::default(),
+            origin: PieceStart::default(),
             text: Utf8::empty(resources),
             reader: input.into_text_reader(),
             buffer: Vec::new(),

@@ -20,7 +20,7 @@ const MAX_INLINE: usize = 160;
 /// Marks go on states if all edges of each state have the same ones. The letters of an exclusive
 /// alphabet become labels in which exactly one proposition is true.
 pub fn write_hoa(automaton: &Explicit, out: &mut dyn Write) -> Result<()> {
-    Writer::new(automaton, false)?
+    HoaWriter::new(automaton, false)?
         .write(out)
         .map_err(Error::output)
 }
@@ -38,12 +38,12 @@ pub fn write_weighted(automaton: &Explicit, out: &mut dyn Write) -> Result<()> {
                 .into(),
         ));
     }
-    Writer::new(automaton, true)?
+    HoaWriter::new(automaton, true)?
         .write(out)
         .map_err(Error::output)
 }
 
-struct Writer<'a> {
+struct HoaWriter<'a> {
     automaton: &'a Explicit,
     weighted: bool,
     acceptance: Acceptance,
@@ -54,7 +54,7 @@ struct Writer<'a> {
     formulas: Formulas,
 }
 
-impl<'a> Writer<'a> {
+impl<'a> HoaWriter<'a> {
     /// Looks at every edge, because aliases and refusals come before the first state.
     fn new(automaton: &'a Explicit, weighted: bool) -> Result<Self> {
         let acceptance = automaton

@@ -17,7 +17,7 @@ use width::Width;
 const BLOCK: usize = 512;
 
 pub(super) fn write(chain: &Chain, out: &mut Sink) -> Result<()> {
-    let plan = Plan::new(chain, out)?;
+    let plan = UmbLayout::new(chain, out)?;
     let (count, branches) = (chain.states(), chain.transitions());
     let index = format!("{:#}\n", plan.index());
     file(out, INDEX, index.len(), |out| out.put(&index).map(drop))?;
@@ -79,7 +79,7 @@ pub(super) fn write(chain: &Chain, out: &mut Sink) -> Result<()> {
 }
 
 /// What the archive will hold.
-struct Plan<'a> {
+struct UmbLayout<'a> {
     chain: &'a Chain,
     probabilities: Width,
     rates: Option<(&'a StateNumbers, Width)>,
@@ -89,7 +89,7 @@ struct Plan<'a> {
     valuations: Option<&'a Valuations>,
 }
 
-impl<'a> Plan<'a> {
+impl<'a> UmbLayout<'a> {
     fn new(chain: &'a Chain, out: &mut Sink) -> Result<Self> {
         let mut probabilities = Width::DOUBLE;
         for id in (0..chain.probabilities() as u32).map(ProbabilityId) {
