@@ -96,6 +96,8 @@ mod tests {
             let bounds = [certificate.bounds(x[0], 3.0), certificate.bounds(x[1], 2.0)];
             assert!(bounds[0].contains(8.0) && bounds[1].contains(4.0));
             assert!(bounds.iter().all(|bounds| bounds.lower == 0.0));
+            // No relative error holds of a candidate that is 0.
+            assert!(certificate.error > 1e280);
         }
     }
 
