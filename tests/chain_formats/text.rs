@@ -230,7 +230,7 @@ fn other_files_get_advice() {
         (LAB, "file of labels", false),
         ("(x,b)\n0:(1,true)\n", "file of states", false),
         ("\"p\": P=? [ F a ];\n", "property file", false),
-        ("{\"jani-version\": 1}", "storm --jani", false),
+        ("{\"jani-version\": 1}", "read as a model", false),
     ] {
         assert_refused(read(text, None), cause);
         assert_eq!(is_chain(text.as_bytes()), chain_like, "{text}");

@@ -155,11 +155,7 @@ fn foreign(line: &str) -> Error {
     } else if line.starts_with('(') && line.ends_with(')') && !line.contains(' ') {
         Error::Invalid("this is a file of states; give the .tra file that goes with it".into())
     } else if line.starts_with('{') {
-        Error::Invalid(
-            "this is JSON; export the chain of a JANI model with \
-             `storm --jani MODEL --buildfull --exportbuild chain.drn`"
-                .into(),
-        )
+        Error::Invalid("this is JSON and no chain; a JANI model is read as a model".into())
     } else if line.starts_with("STATES") {
         Error::Invalid("this is MRMC's format; export the chain in PRISM's plain one".into())
     } else if line.starts_with("version https://git-lfs") {
