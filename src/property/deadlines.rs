@@ -87,7 +87,7 @@ impl Assessor<'_> {
         }
         let place = &term.place;
         Err(Error::work(format!(
-            "{place}: computing so many steps in fractions"
+            "{place}: these steps are past the limit for fractions, and computing them"
         )))
     }
 

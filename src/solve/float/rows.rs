@@ -17,7 +17,7 @@ const BATCHES: usize = 12;
 /// How many entries ahead values are prefetched.
 const AHEAD: usize = 32;
 /// Fewer nodes do not repay a thread.
-const THREADED: usize = 1 << 11;
+const THREADED: usize = 1 << 12;
 
 struct RowBatch {
     entries: Entries,
