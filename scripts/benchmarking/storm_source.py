@@ -24,7 +24,9 @@ def main() -> None:
     if not is_jani:
         description = description.substitute_formulas()
     chain = stormpy.build_model(description, properties)
-    values = stormpy.model_checking(chain, properties[0], only_initial_states=True)
+    values = stormpy.model_checking(
+        chain, properties[0], only_initial_states=True, environment=stormpy.Environment()
+    )
     values.filter(stormpy.create_filter_initial_states(chain))
     seconds = time.perf_counter() - start
     print(json.dumps({"probability": float(values.get_max()), "seconds": seconds}))

@@ -93,11 +93,15 @@ impl StepTable {
         state: StepperState,
     ) -> impl Fn(ChainState) -> Option<&'a [ProductStep]> {
         let (dense, classes) = (self.index.dense_row(state.0), &*self.classes);
-        move |next| {
-            let class = classes.of(next);
-            let start = dense.get(class.0 as usize).copied();
-            self.at(start.unwrap_or_else(|| self.index.get(state.0, class.0)))
-        }
+        // An attribute on a closure is allowed only in an argument.
+        std::convert::identity(
+            #[inline(always)]
+            move |next| {
+                let class = classes.of(next);
+                let start = dense.get(class.0 as usize).copied();
+                self.at(start.unwrap_or_else(|| self.index.get(state.0, class.0)))
+            },
+        )
     }
 
     #[inline(always)]

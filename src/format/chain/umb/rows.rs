@@ -5,7 +5,7 @@
 
 use super::archive::{Archive, Items, word};
 use super::index::Index;
-use super::values::in_row;
+use super::values::{Encoding, in_row};
 use super::{BRANCHES, CHOICES, INDEX, PROBABILITIES, TARGETS, required};
 use crate::chain::{Assembler, Branch, ChainState};
 use crate::format::chain::nondeterministic;
@@ -75,12 +75,27 @@ fn push_entries(
     index: &Index,
     rows: &mut Assembler,
 ) -> Result<()> {
-    let probabilities = probabilities.chunks_exact(index.encoding.size());
+    // With the encoding a constant, the loop over doubles has no branch on it.
+    match index.encoding {
+        Encoding::Double => push_encoded(targets, probabilities, Encoding::Double, index, rows),
+        other => push_encoded(targets, probabilities, other, index, rows),
+    }
+}
+
+#[inline(always)]
+fn push_encoded(
+    targets: &[u8],
+    probabilities: &[u8],
+    encoding: Encoding,
+    index: &Index,
+    rows: &mut Assembler,
+) -> Result<()> {
+    let probabilities = probabilities.chunks_exact(encoding.size());
     for (target, bytes) in words(targets).zip(probabilities) {
         if target >= index.states as u64 {
             return Err(out_of_range(target, index.states));
         }
-        let number = index.encoding.decode(bytes, rows.numbers())?;
+        let number = encoding.decode(bytes, rows.numbers())?;
         rows.push(ChainState(target as u32), number)?;
     }
     Ok(())

@@ -61,7 +61,7 @@ impl Encoding {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn decode(self, bytes: &[u8], numbers: &mut Numbers) -> Result<Number> {
         Ok(match self {
             Self::Double => numbers.double(f64::from_bits(word(bytes)))?,
