@@ -39,6 +39,15 @@ pub(crate) trait Equations: Sync {
     /// Appends the entries of `node`.
     fn row(&self, node: u32, out: &mut Entries);
 
+    /// Appends the entries of each of `nodes`, as [`row`](Self::row) does, and after each row pushes
+    /// the length of `out` on `ends`. Any thread may ask for any range.
+    fn rows(&self, nodes: Range<u32>, out: &mut Entries, ends: &mut Vec<usize>) {
+        for node in nodes {
+            self.row(node, out);
+            ends.push(out.len());
+        }
+    }
+
     /// The exact value of an entry's coefficient, not necessarily in lowest terms.
     fn exact(&self, coefficient: CoefficientId) -> BigRational;
 

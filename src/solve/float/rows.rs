@@ -40,11 +40,10 @@ impl RowBatch {
         }
         self.entries.restart(ROOM.min(16 * nodes.len()))?;
         self.ends.clear();
-        while self.entries.len() + self.ends.len() < BATCH
-            && let Some(node) = nodes.next()
-        {
-            equations.row(node, &mut self.entries);
-            self.ends.push(self.entries.len());
+        while self.entries.len() + self.ends.len() < BATCH && nodes.start < nodes.end {
+            let some = nodes.start..nodes.start + (nodes.end - nodes.start).min(64);
+            nodes.start = some.end;
+            equations.rows(some, &mut self.entries, &mut self.ends);
         }
         self.entries.check()
     }
