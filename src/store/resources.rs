@@ -38,6 +38,7 @@ struct Settings {
     /// Each hears of all work, in this order.
     governors: Vec<Arc<dyn Governor>>,
     typed_errors: bool,
+    low_thresholds: bool,
 }
 
 #[derive(Default)]
@@ -101,6 +102,21 @@ impl Resources {
         match self.0.typed_errors {
             true => self,
             false => self.with(|settings| settings.typed_errors = true),
+        }
+    }
+
+    /// For tests: small inputs then take the paths that are meant for large ones.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_low_thresholds(self) -> Self {
+        self.with(|settings| settings.low_thresholds = true)
+    }
+
+    /// A size at which another path is taken: `usual`, unless a test has asked for low thresholds.
+    pub(crate) fn threshold(&self, usual: usize, lowered: usize) -> usize {
+        match self.0.low_thresholds {
+            true => lowered,
+            false => usual,
         }
     }
 

@@ -55,6 +55,9 @@ impl ResourceArgs {
         if let Some(threads) = self.threads {
             resources = resources.with_threads(threads.get());
         }
+        if std::env::var_os("IBA_LOW_THRESHOLDS").is_some_and(|value| value == "1") {
+            resources = resources.with_low_thresholds();
+        }
         if let Some(folder) = &self.scratch {
             if !folder.is_dir() {
                 reporter.warning(&format!(
