@@ -7,6 +7,7 @@
 //! through [`Error::released`] if it has no resources.
 
 mod names;
+mod portable;
 mod shortage;
 
 use std::fmt;

@@ -50,6 +50,7 @@ pub mod ambiguity;
 pub mod automaton;
 pub mod chain;
 pub mod check;
+mod cluster;
 pub mod disambiguate;
 mod error;
 pub mod explore;
@@ -90,6 +91,7 @@ pub use store::ExitWhenExhausted;
 /// What the `iba` program needs besides the library's interface. It may change in any release.
 #[doc(hidden)]
 pub mod plumbing {
+    pub use crate::cluster::on_threads;
     pub use crate::format::FAILED_STAGE;
     pub use crate::store::{CheckpointFolder, PendingFile, is_ignored};
 }

@@ -9,6 +9,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::governor::WorkLimit;
 use super::pool::{Helpers, Pool};
+use super::ranks::Cluster;
 use super::{Cancel, Governor, Meter, Observer, janitor, machine};
 use crate::{Error, Result};
 
@@ -39,6 +40,8 @@ struct Settings {
     governors: Vec<Arc<dyn Governor>>,
     typed_errors: bool,
     low_thresholds: bool,
+    /// The other ranks, on rank 0.
+    cluster: Option<Arc<Cluster>>,
 }
 
 #[derive(Default)]
@@ -123,6 +126,33 @@ impl Resources {
     /// Adds one more who hears of all work.
     pub(crate) fn governed(self, governor: Arc<dyn Governor>) -> Self {
         self.with(|settings| settings.governors.push(governor))
+    }
+
+    /// Lets [jobs](Self::job) use the ranks of `cluster`.
+    pub(crate) fn commanding(self, cluster: Arc<Cluster>) -> Self {
+        self.with(|settings| settings.cluster = Some(cluster))
+    }
+
+    /// The same resources without the other ranks, for work that stays on this one.
+    pub(crate) fn alone(&self) -> Self {
+        match self.0.cluster {
+            Some(_) => self.clone().with(|settings| settings.cluster = None),
+            None => self.clone(),
+        }
+    }
+
+    /// The same settings, with a budget and threads of their own and nobody who hears of the work.
+    pub(crate) fn of_another_rank(&self) -> Self {
+        self.alone().with(|settings| {
+            settings.shared = Arc::default();
+            settings.helpers = Arc::default();
+            settings.observer = None;
+            settings.governors.clear();
+        })
+    }
+
+    pub(super) fn cluster(&self) -> Option<&Arc<Cluster>> {
+        self.0.cluster.as_ref()
     }
 
     /// A typed error in the form that the caller asked for.

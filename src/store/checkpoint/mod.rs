@@ -3,6 +3,8 @@
 //! A snapshot is a file of raw arrays with a checksum, which replaces the last one when complete.
 //! It is scratch data, not a stored format: only the version of the crate that wrote it reads it.
 
+mod joint;
+
 use std::fs::{self, File};
 use std::io::{BufReader, BufWriter};
 use std::path::PathBuf;
@@ -10,6 +12,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use xxhash_rust::xxh3::xxh3_64;
+
+pub(crate) use joint::JointCheckpoint;
 
 use super::tape::{Direction, Persist, Tape};
 use super::{CheckpointFolder, PendingFile};
@@ -29,7 +33,8 @@ pub struct Checkpoint {
 struct Folder {
     /// That of `claim`, or one inside it.
     path: PathBuf,
-    claim: CheckpointFolder,
+    /// Only rank 0 has it.
+    claim: Option<CheckpointFolder>,
     typed_errors: bool,
     fingerprint: u64,
     interval: Duration,
@@ -72,8 +77,8 @@ impl Checkpoint {
     pub fn remove(&self) {
         if let Some(folder) = &self.folder {
             folder.clear();
-            if folder.path == folder.claim.path() {
-                folder.claim.release();
+            if let Some(claim) = folder.claim.as_ref().filter(|c| c.path() == folder.path) {
+                claim.release();
                 let _ = fs::remove_dir(&folder.path);
             }
         }
@@ -110,8 +115,7 @@ impl Checkpoint {
         state.persist(&mut tape)?;
         tape.finish()?;
         pending.publish().map_err(failed)?;
-        let pause = folder.interval.max(start.elapsed() * 9);
-        *folder.next() = Instant::now() + pause;
+        folder.rest_after(start);
         Ok(())
     }
 
@@ -156,7 +160,7 @@ impl Folder {
                 0 => claim.path().to_owned(),
                 _ => claim.path().join(format!("job-{number}")),
             },
-            claim: claim.clone(),
+            claim: Some(claim.clone()),
             typed_errors: true,
             fingerprint: xxh3_64(&[env!("CARGO_PKG_VERSION").as_bytes(), job].concat()),
             interval,
@@ -177,6 +181,11 @@ impl Folder {
             folder: Some(Arc::new(self)),
             suffix: String::new(),
         })
+    }
+
+    /// Sets the time of the next save, after one that began at `start`.
+    fn rest_after(&self, start: Instant) {
+        *self.next() = Instant::now() + self.interval.max(start.elapsed() * 9);
     }
 
     fn next(&self) -> std::sync::MutexGuard<'_, Instant> {
