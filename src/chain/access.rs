@@ -70,8 +70,7 @@ impl SequentialChain for Chain {
 
     #[inline]
     fn rows(&self, states: Range<u32>) -> impl Iterator<Item = (ChainState, &[Branch])> {
-        let states = states.map(ChainState);
-        states.map(|state| (state, Chain::row(self, state)))
+        Chain::rows(self, states)
     }
 }
 

@@ -1,11 +1,12 @@
 //! Assembles a chain from its rows in order.
 
 use super::numbers::{Number, Numbers, balanced_sum};
+use super::rows::StoredRows;
 use super::steps::Parallel;
 use super::sums::{self, SURELY_CLOSE};
 use super::table::{EqualNumbers, ProbabilityTable};
-use super::{Annotations, Branch, Chain, ChainState, Labels, ProbabilityId};
-use crate::store::{Array, Persist, Tape};
+use super::{Branch, Chain, ChainState, Labels, ProbabilityId};
+use crate::store::{Array, Intervals, Persist, Ranks, Tape};
 use crate::{Error, Resources, Result};
 
 /// Takes the rows of states 0, 1, 2, ... and normalises each. A row's entries may come in any
@@ -21,6 +22,8 @@ pub(crate) struct Assembler {
     has_zeros: bool,
     deadlocks: Array<ChainState>,
     parallel: Option<Array<Parallel>>,
+    /// If the rows are only those of one rank's intervals: those, and the rank.
+    part: Option<(Intervals, usize)>,
 }
 
 impl Assembler {
@@ -37,6 +40,7 @@ impl Assembler {
             has_zeros: false,
             deadlocks: Array::sequential(resources),
             parallel: None,
+            part: None,
         })
     }
 
@@ -57,6 +61,11 @@ impl Assembler {
         self.parallel = Some(Array::sequential(self.starts.resources()));
     }
 
+    /// Says that the rows are those of the intervals of `rank`, before there is any.
+    pub(crate) fn restrict(&mut self, intervals: Intervals, rank: usize) {
+        self.part = Some((intervals, rank));
+    }
+
     /// Makes room at once. The counts must be backed by data, not by a header alone.
     pub(crate) fn reserve(&mut self, states: usize, transitions: usize) -> Result<()> {
         self.starts.reserve(states)?;
@@ -67,9 +76,17 @@ impl Assembler {
         &mut self.table.numbers
     }
 
-    /// The state whose row is open.
-    fn state(&self) -> usize {
+    /// The number of closed rows.
+    fn closed(&self) -> usize {
         self.starts.len() - 1
+    }
+
+    /// The state whose row is open, or comes `later` rows after that.
+    #[inline]
+    pub(crate) fn state(&self, later: usize) -> usize {
+        let place = self.closed() + later;
+        let global = |(intervals, rank): (Intervals, _)| intervals.global(rank, place as u64);
+        self.part.map_or(place, |part| global(part) as usize)
     }
 
     /// Adds an entry to the open row.
@@ -141,7 +158,7 @@ impl Assembler {
     /// Normalises the open row, whose targets are distinct.
     #[inline(always)]
     fn close_row(&mut self) -> Result<()> {
-        let state = self.state();
+        let closed = self.closed();
         let is_one = |number| {
             !self.table.has_rates()
                 && (self.table.numbers.nearest(number) - 1.0).abs() <= SURELY_CLOSE
@@ -151,8 +168,8 @@ impl Assembler {
             // The one branch has position 0, which is already the id of certainty.
             [run] if run.length == 1 && is_one(run.number) => {}
             _ => {
-                let first = self.table.intern(&self.pattern, state)?;
-                for branch in &mut self.branches[self.starts[state] as usize..] {
+                let first = self.table.intern(&self.pattern, self.state(0))?;
+                for branch in &mut self.branches[self.starts[closed] as usize..] {
                     branch.probability.0 += first;
                 }
             }
@@ -164,7 +181,7 @@ impl Assembler {
 
     /// The row that was closed last, while no other is open.
     pub(crate) fn last_row(&self) -> &[Branch] {
-        &self.branches[self.starts[self.state() - 1] as usize..]
+        &self.branches[self.starts[self.closed() - 1] as usize..]
     }
 
     /// Adds a whole row: an earlier one with other targets, which must rise strictly.
@@ -180,9 +197,9 @@ impl Assembler {
     #[cold]
     fn close_empty_row(&mut self) -> Result<()> {
         if self.has_zeros && !self.table.has_rates() {
-            return Err(sums::refusal(self.state(), 0.0));
+            return Err(sums::refusal(self.state(0), 0.0));
         }
-        let target = ChainState(self.state() as u32);
+        let target = ChainState(self.state(0) as u32);
         self.deadlocks.push(target)?;
         self.branches.push(Branch {
             target,
@@ -193,7 +210,7 @@ impl Assembler {
     /// Enters the open row again by rising target, adding up the entries of each.
     #[cold]
     fn sort_row(&mut self) -> Result<()> {
-        let start = self.starts[self.state()] as usize;
+        let start = self.starts[self.closed()] as usize;
         let mut entries = Array::<[u64; 2]>::new(self.starts.resources());
         entries.reserve(self.branches.len() - start)?;
         for branch in &self.branches[start..] {
@@ -209,7 +226,7 @@ impl Assembler {
             let [key, number] = parallel[0];
             let (target, mut number) = (ChainState((key >> 32) as u32), Number(number));
             if parallel.len() > 1 {
-                let edge = [ChainState(self.state() as u32), target];
+                let edge = [ChainState(self.state(0) as u32), target];
                 if let Some(kept) = &mut self.parallel {
                     let mut numbers = parallel.iter().map(|entry| Number(entry[1]));
                     numbers.try_for_each(|number| kept.push(Parallel { edge, number }))?;
@@ -231,11 +248,7 @@ impl Assembler {
 
     /// The chain of the closed rows. `labels` must be for as many states, and `initial` must
     /// rise.
-    pub(crate) fn finish(
-        mut self,
-        mut labels: Labels,
-        initial: Array<ChainState>,
-    ) -> Result<Chain> {
+    pub(crate) fn finish(self, mut labels: Labels, initial: Array<ChainState>) -> Result<Chain> {
         let deadlock = labels.declare(Labels::DEADLOCK)?;
         for &state in self.deadlocks.iter() {
             labels.insert(deadlock, state);
@@ -248,6 +261,27 @@ impl Assembler {
             let warning = format!("{which} a self-loop and the label `deadlock`");
             self.starts.resources().warn(&warning);
         }
+        self.into_chain(labels, initial)
+    }
+
+    /// Collective. This rank's part of the spread chain of all ranks' rows, none of which may have
+    /// been empty. Only rank 0 needs labels and initial states.
+    pub(crate) fn finish_part(
+        mut self,
+        ranks: &Ranks,
+        labels: Labels,
+        initial: Array<ChainState>,
+    ) -> Result<Chain> {
+        let Some((intervals, _)) = self.part else {
+            return self.finish(labels, initial);
+        };
+        self.table.stray_sum.unite(ranks)?;
+        let mut chain = self.into_chain(labels, initial)?;
+        chain.join(ranks, intervals)?;
+        Ok(chain)
+    }
+
+    fn into_chain(mut self, labels: Labels, initial: Array<ChainState>) -> Result<Chain> {
         if let Some(warning) = self.table.stray_sum.warning() {
             self.starts.resources().warn(&warning);
         }
@@ -256,18 +290,13 @@ impl Assembler {
             .iter()
             .map(|&at| self.branches[at as usize].probability);
         let exit_rates = self.table.exit_rates(firsts)?;
-        Ok(Chain {
+        let rows = StoredRows {
             starts: self.starts,
             branches: self.branches,
-            table: self.table,
-            labels,
-            initial,
-            parallel: self.parallel,
-            annotations: Annotations {
-                exit_rates,
-                ..Annotations::default()
-            },
-        })
+        };
+        let mut chain = Chain::new(rows, self.table, labels, initial);
+        (chain.parallel, chain.annotations.exit_rates) = (self.parallel, exit_rates);
+        Ok(chain)
     }
 }
 

@@ -29,13 +29,17 @@ mod fraction;
 mod labels;
 mod lazy;
 mod numbers;
+mod rows;
 mod small;
+pub(crate) mod spread;
 mod steps;
 mod sums;
 mod table;
 mod valuations;
 
 use std::fmt;
+use std::ops::Range;
+use std::sync::OnceLock;
 
 use bytemuck::{Pod, Zeroable};
 use num_rational::BigRational;
@@ -51,6 +55,7 @@ pub(crate) use fraction::Fraction;
 pub(crate) use labels::{LabelId, Labels};
 pub use lazy::{LazyChain, Transitions};
 pub(crate) use numbers::{Number, NumberId, Numbers};
+use rows::StoredRows;
 pub(crate) use steps::{EdgeReward, StepRewards};
 pub(crate) use sums::{CLOSE_PARTS, TOLERATED_PARTS};
 use table::ProbabilityTable;
@@ -78,8 +83,11 @@ pub(crate) struct Branch {
 /// `init` and `deadlock` always exist. There is an initial state, unless the chain was read with
 /// leave to have none.
 pub struct Chain {
-    starts: Array<u64>,
-    branches: Array<Branch>,
+    states: usize,
+    transitions: usize,
+    /// All rows, or none if they were only ever spread.
+    rows: StoredRows,
+    spread: OnceLock<spread::Spread>,
     table: ProbabilityTable,
     labels: Labels,
     initial: Array<ChainState>,
@@ -89,14 +97,33 @@ pub struct Chain {
 }
 
 impl Chain {
+    fn new(
+        rows: StoredRows,
+        table: ProbabilityTable,
+        labels: Labels,
+        initial: Array<ChainState>,
+    ) -> Self {
+        Self {
+            states: rows.len(),
+            transitions: rows.branches.len(),
+            rows,
+            spread: OnceLock::new(),
+            table,
+            labels,
+            initial,
+            parallel: None,
+            annotations: Annotations::default(),
+        }
+    }
+
     /// The number of states.
     pub fn states(&self) -> usize {
-        self.starts.len() - 1
+        self.states
     }
 
     /// The number of transitions.
     pub fn transitions(&self) -> usize {
-        self.branches.len()
+        self.transitions
     }
 
     /// The initial states, in rising order.
@@ -144,8 +171,8 @@ impl Chain {
         let mut hasher = Xxh3::new();
         let sizes = [self.states(), self.probabilities(), self.initial.len()];
         hasher.update(bytemuck::bytes_of(&sizes));
-        hasher.update(bytemuck::cast_slice(&self.starts));
-        hasher.update(bytemuck::cast_slice(&self.branches));
+        hasher.update(bytemuck::cast_slice(&self.rows.starts));
+        hasher.update(bytemuck::cast_slice(&self.rows.branches));
         hasher.update(bytemuck::cast_slice(&self.initial));
         self.table.hash(&mut hasher);
         self.labels.hash(&mut hasher);
@@ -168,22 +195,34 @@ impl Chain {
         self.label(name).ok_or_else(|| self.labels.missing(name))
     }
 
+    /// The transitions of `state`. Panics if they are on [another rank](spread).
     #[inline]
     pub(crate) fn row(&self, state: ChainState) -> &[Branch] {
-        let state = state.0 as usize;
-        &self.branches[self.starts[state] as usize..self.starts[state + 1] as usize]
+        (self.rows.get(state.0 as usize)).unwrap_or_else(|| self.spread_row(state))
+    }
+
+    /// The rows of a range of states. Unless all rows are here, it must lie in one of this rank's
+    /// intervals.
+    #[inline]
+    pub(crate) fn rows(
+        &self,
+        states: Range<u32>,
+    ) -> impl DoubleEndedIterator<Item = (ChainState, &[Branch])> + ExactSizeIterator {
+        let (rows, places) = self.locate(&states);
+        states.map(ChainState).zip(rows.range(places))
     }
 
     /// Starts to fetch where the row of `state` is.
     #[inline]
     pub(crate) fn prefetch_start(&self, state: ChainState) {
-        prefetch(&self.starts[state.0 as usize]);
+        (self.rows.starts.get(state.0 as usize).into_iter()).for_each(prefetch);
     }
 
     /// Starts to fetch the row of `state`.
     #[inline]
     pub(crate) fn prefetch_row(&self, state: ChainState) {
-        self.row(state).first().into_iter().for_each(prefetch);
+        let row = self.rows.get(state.0 as usize).unwrap_or_default();
+        row.first().into_iter().for_each(prefetch);
     }
 
     /// The numbers that the rows were made from.

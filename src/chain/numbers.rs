@@ -10,6 +10,7 @@ use num_traits::{Signed, ToPrimitive, Zero};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::small::SmallFraction;
+use crate::automaton::code;
 use crate::number::parse_rational;
 use crate::store::{Array, Interner, Persist, Tape};
 use crate::{Error, Resources, Result};
@@ -73,6 +74,29 @@ impl Numbers {
 
     pub(crate) fn noun(&self) -> &'static str {
         self.noun
+    }
+
+    pub(super) fn resources(&self) -> &Resources {
+        self.nearest.resources()
+    }
+
+    /// Appends a number to a message for another rank.
+    pub(super) fn spell(&self, number: Number, out: &mut Vec<u8>) -> Result<()> {
+        let spelling = number.stored().map(|id| self.spellings.get(id));
+        code::put(out, (self.nearest(number), spelling))
+    }
+
+    /// Takes what [`spell`](Self::spell) wrote off the front of `rest`.
+    pub(super) fn take_spelt(&mut self, rest: &mut &[u8]) -> Result<Number> {
+        let (nearest, spelling): (f64, Option<&[u8]>) = code::take(rest)?;
+        let Some(spelling) = spelling else {
+            return self.double(nearest);
+        };
+        let id = self.spellings.intern(spelling)?;
+        if id as usize == self.nearest.len() {
+            self.nearest.push(nearest)?;
+        }
+        Ok(NumberId(id).into())
     }
 
     /// The exact dyadic value of a double.

@@ -3,7 +3,7 @@
 use num_rational::BigRational;
 use num_traits::{One, Signed};
 
-use crate::store::{Persist, Tape};
+use crate::store::{Persist, Ranks, Tape};
 use crate::{Error, Result};
 
 /// A sum that differs from 1 by more than one part in this many is refused.
@@ -43,6 +43,17 @@ impl StraySum {
         }
         if excess.abs() > self.excess.abs() && !is_within(CLOSE_PARTS) {
             *self = Self { state, excess };
+        }
+        Ok(())
+    }
+
+    /// Collective. Takes the row of any rank that is furthest, and the first of those.
+    pub(super) fn unite(&mut self, ranks: &Ranks) -> Result<()> {
+        for [state, excess] in ranks.each([self.state as u64, self.excess.to_bits()])? {
+            let (state, excess) = (state as usize, f64::from_bits(excess));
+            if (excess.abs(), self.state) > (self.excess.abs(), state) {
+                *self = Self { state, excess };
+            }
         }
         Ok(())
     }

@@ -12,6 +12,8 @@ use crate::store::ranks::{Cluster, Ranks, Serve, ThreadLink};
 /// Each kind of job, and what the ranks other than 0 do in it.
 const JOBS: &[(&str, Serve)] = &[
     // One line for each kind.
+    ("deal chain", crate::chain::spread::serve_deal),
+    ("fetch rows", crate::chain::spread::serve_fetch),
 ];
 
 /// Runs `work` as rank 0 of `size`. The other ranks are threads, each with a budget of its own.

@@ -112,6 +112,7 @@ impl ChainSet {
     /// The states that its members reach in at most `steps` steps, each of which starts in
     /// `through`; and those among them that they reach in fewer.
     pub(super) fn reach(&self, chain: &Chain, through: &Self, steps: u64) -> Result<[Self; 2]> {
+        chain.fetch(None)?;
         let resources = self.words.resources();
         if self.is_full() {
             return Ok([

@@ -98,6 +98,7 @@ impl<'a> Stationary<'a> {
         if bottoms.states.len() >= 1 << 30 {
             return Err(Error::too_many("states in bottom components", 1 << 30));
         }
+        chain.fetch(None)?;
         let mut system = Self {
             chain,
             earnings,

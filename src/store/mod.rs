@@ -14,6 +14,7 @@ mod checkpoint;
 mod claim;
 mod governor;
 mod interner;
+mod intervals;
 #[allow(unsafe_code)]
 mod janitor;
 #[allow(unsafe_code)]
@@ -40,6 +41,7 @@ pub use claim::CheckpointFolder;
 pub use governor::Cancel;
 pub(crate) use governor::Governor;
 pub(crate) use interner::Interner;
+pub(crate) use intervals::{Intervals, replicate, split_off};
 pub use machine::is_ignored;
 pub(crate) use mapping::prefetch;
 pub(crate) use meter::Meter;

@@ -195,7 +195,9 @@ impl Model {
         } else if let ChainOrigin::File(file) = &mut self.origin {
             file.load_all()?;
         }
-        Ok(self.origin.chain()?)
+        let chain = self.origin.chain()?;
+        chain.fetch(None)?;
+        Ok(chain)
     }
 
     /// Counts the states and transitions, which takes less than [`chain`](Self::chain).

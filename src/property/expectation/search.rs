@@ -46,6 +46,7 @@ impl<'a> Expectation<'a> {
         starts: &[ChainState],
         resources: &Resources,
     ) -> Result<Self> {
+        chain.fetch(None)?;
         let system = Self {
             chain,
             course,

@@ -73,6 +73,7 @@ impl<'a> Sweeps<'a> {
         wanted: &'a [ChainState],
         resources: &'a Resources,
     ) -> Result<Self> {
+        chain.fetch(None)?;
         let mut moving = ChainSet::uniform(chain.states(), false, resources)?;
         stages.iter().for_each(|stage| moving.add(&stage.moving));
         let steps = stages.iter().map(|stage| stage.steps).sum();

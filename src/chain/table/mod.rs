@@ -5,6 +5,8 @@
 //! entry means its number divided by the pattern's sum, which is only computed when asked for.
 //! The numbers are probabilities, whose sum is close to 1, or the rates of a CTMC.
 
+mod exchange;
+
 use std::sync::{Mutex, PoisonError};
 
 use bytemuck::{Pod, Zeroable};
@@ -145,15 +147,27 @@ impl ProbabilityTable {
     /// The first of the entries for `pattern`, which is the row of `state`.
     #[inline]
     pub(super) fn intern(&mut self, pattern: &[EqualNumbers], state: usize) -> Result<u32> {
+        let hash = Self::pattern_hash(pattern);
+        match self.find(pattern, hash) {
+            Some(first) => Ok(first),
+            None => self.insert(pattern, hash, state),
+        }
+    }
+
+    #[inline]
+    fn pattern_hash(pattern: &[EqualNumbers]) -> u64 {
         let mix = |hash: u64, run: &EqualNumbers| {
             let word = run.number.0.rotate_left(29) ^ u64::from(run.length);
             (hash.rotate_left(23) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15)
         };
-        let hash = pattern.iter().fold(1, mix);
-        match self.patterns.get(&hash) {
-            Some(&first) if self.holds(first as usize, pattern) => Ok(first),
-            _ => self.insert(pattern, hash, state),
-        }
+        pattern.iter().fold(1, mix)
+    }
+
+    /// The first entry of `pattern`, if it is a recent one.
+    #[inline]
+    fn find(&self, pattern: &[EqualNumbers], hash: u64) -> Option<u32> {
+        let first = *self.patterns.get(&hash)?;
+        self.holds(first as usize, pattern).then_some(first)
     }
 
     /// Whether the pattern that starts at `first` is `pattern`, and no longer.
@@ -166,19 +180,25 @@ impl ProbabilityTable {
     /// Adds a pattern, with approximations that are within 4 roundoffs of the exact values.
     #[inline(never)]
     fn insert(&mut self, pattern: &[EqualNumbers], hash: u64, state: usize) -> Result<u32> {
+        let divisor = self.divisor(pattern, state)?;
+        let first = self.append(pattern, hash)?;
+        for run in pattern {
+            let quotient = divisor.divide(self.numbers.nearest(run.number));
+            let id = ProbabilityId(first + run.position);
+            let approximation = quotient.unwrap_or_else(|| round(&self.exact(id)));
+            self.approximations.push(approximation.min(1.0))?;
+        }
+        Ok(first)
+    }
+
+    /// Adds the runs of a pattern. The caller adds their approximations.
+    fn append(&mut self, pattern: &[EqualNumbers], hash: u64) -> Result<u32> {
         let first = self.len();
         if first + pattern.len() > u32::MAX as usize {
             let error = Error::too_many("distinct probabilities in a chain", u32::MAX.into());
             return Err(self.runs.resources().raise(error));
         }
-        let divisor = self.divisor(pattern, state)?;
         self.runs.extend_from_slice(pattern)?;
-        for run in pattern {
-            let quotient = divisor.divide(self.numbers.nearest(run.number));
-            let id = ProbabilityId(first as u32 + run.position);
-            let approximation = quotient.unwrap_or_else(|| round(&self.exact(id)));
-            self.approximations.push(approximation.min(1.0))?;
-        }
         if self.patterns.len() >= CACHED_PATTERNS {
             self.patterns.clear();
         }
