@@ -101,7 +101,7 @@ impl Narrowing<'_> {
             })?;
             let width = |&query: &usize| self.values.bounds(query).relative_width();
             let widest = self.open.iter().map(width).reduce(f64::max);
-            match widest.and_then(|widest| tolerance.stricter(&pass, widest)) {
+            match widest.and_then(|widest| tolerance.stricter(pass.worst, widest)) {
                 Some(stricter) => tolerance = stricter,
                 None => return Ok(()),
             }

@@ -30,8 +30,15 @@ pub(crate) trait Equations: Sync {
     /// The number of nodes, [`ONE`] included.
     fn nodes(&self) -> u32;
 
-    /// The strongly connected sets of nodes that have a cycle, in rising order.
+    /// Sets of nodes that hold all cycles, in rising order.
     fn blocks(&self) -> &[Block];
+
+    /// Whether a transient block may be *loose*: not strongly connected, or even without a cycle.
+    /// The solver then looks for its components when iteration does not suit it. Only speed and
+    /// precision depend on the answer.
+    fn has_loose_blocks(&self) -> bool {
+        false
+    }
 
     /// The cuts of all blocks, as nodes.
     fn cuts(&self) -> &[u32];
@@ -55,10 +62,10 @@ pub(crate) trait Equations: Sync {
     fn queries(&self) -> &[Query];
 }
 
-/// Nodes that depend on each other.
+/// Nodes that may depend on each other.
 ///
 /// With an empty cut the block is transient: its matrix has spectral radius below 1. Otherwise it
-/// is recurrent: the radius is 1, no column lies outside the block, and its values are the positive
+/// is recurrent: it is strongly connected, the radius is 1, no column lies outside the block, and its values are the positive
 /// solution whose sum over the cut is 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C)]

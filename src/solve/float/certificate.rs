@@ -7,11 +7,79 @@
 
 use std::ops::Range;
 
+use bytemuck::{Pod, Zeroable};
+
 use super::matrix::BlockMatrix;
-use crate::solve::numbers::{Interval, SAFETY, worse};
+use crate::solve::numbers::{Interval, SAFETY, UNIT, worse};
+
+/// The test of one row. A product with the row may be summed in any order.
+#[derive(Clone, Copy)]
+pub(in crate::solve) struct RowTest {
+    /// The greatest relative error of a weight.
+    pub error: f64,
+    /// Errors are measured against a value plus this. No bound depends on it for its truth.
+    pub floor: f64,
+}
+
+impl RowTest {
+    /// Bounds the relative error of `length` products with a non-negative vector, summed with two
+    /// more terms.
+    #[inline(always)]
+    fn rounding(self, length: usize) -> f64 {
+        (self.error + (length + 2) as f64 * UNIT) * SAFETY
+    }
+
+    /// Bounds `t - Bt` from below in a row of `length` entries.
+    #[inline(always)]
+    pub fn margin(self, length: usize, t: f64, bt: f64) -> f64 {
+        // The smallest normal number covers the underflow of all products.
+        (t - bt) - (self.rounding(length) * t + f64::MIN_POSITIVE)
+    }
+
+    /// What that row shows, given its [`margin`](Self::margin). `b ≥ 0` is exact.
+    #[inline(always)]
+    pub fn row(self, length: usize, b: f64, [x, bx]: [f64; 2], [t, margin]: [f64; 2]) -> Evidence {
+        let image = bx + b;
+        let residual = (image - x).abs() + (self.rounding(length) * image + f64::MIN_POSITIVE);
+        let valid = margin > 0.0 && t >= 0.0 && x >= 0.0;
+        Evidence {
+            ratio: if valid { residual / margin } else { f64::NAN },
+            spread: t / (x + self.floor),
+        }
+    }
+}
+
+/// The worst that some rows have shown. The default is that of no rows.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(in crate::solve) struct Evidence {
+    /// Of the residual to the margin.
+    ratio: f64,
+    /// Of the witness to the candidate.
+    spread: f64,
+}
+
+impl Evidence {
+    #[inline(always)]
+    pub fn merge(self, other: Self) -> Self {
+        Self {
+            ratio: worse(self.ratio, other.ratio),
+            spread: worse(self.spread, other.spread),
+        }
+    }
+
+    /// What this proves if it is merged from all rows of a block: nothing, unless `t` is a witness
+    /// and `x` is a non-negative vector.
+    pub fn certificate(self) -> Option<Certificate> {
+        let Self { ratio, spread } = Self::default().merge(self);
+        let ratio = ratio.max(f64::MIN_POSITIVE) * SAFETY;
+        let error = ratio * spread;
+        error.is_finite().then_some(Certificate { ratio, error })
+    }
+}
 
 #[derive(Clone, Copy)]
-pub(super) struct Certificate {
+pub(in crate::solve) struct Certificate {
     ratio: f64,
     /// The greatest error relative to the candidate.
     pub error: f64,
@@ -19,30 +87,21 @@ pub(super) struct Certificate {
 
 impl Certificate {
     /// Returns `None` if `t` is not a witness or `x` is not a non-negative vector. `b ≥ 0` is exact.
-    pub fn check(matrix: &BlockMatrix, b: &[f64], x: &[f64], t: &[f64]) -> Option<Self> {
+    pub(super) fn check(matrix: &BlockMatrix, b: &[f64], x: &[f64], t: &[f64]) -> Option<Self> {
+        let test = RowTest {
+            error: matrix.error,
+            floor: matrix.floor,
+        };
         let work = |rows: Range<usize>, []: [&mut [f64]; 0]| {
-            rows.fold([0.0; 2], |[ratio, spread], row| {
-                let (bx, bt) = matrix.fold_row(row, (0.0, 0.0), |(bx, bt), column, weight| {
-                    (bx + weight * x[column], bt + weight * t[column])
-                });
-                let rounding = matrix.rounding(matrix.entries(row).len());
-                let image = bx + b[row];
-                // The smallest normal number covers the underflow of all products.
-                let residual = (image - x[row]).abs() + (rounding * image + f64::MIN_POSITIVE);
-                let margin = (t[row] - bt) - (rounding * t[row] + f64::MIN_POSITIVE);
-                let valid = margin > 0.0 && t[row] >= 0.0 && x[row] >= 0.0;
-                let own = if valid { residual / margin } else { f64::NAN };
-                [
-                    worse(ratio, own),
-                    worse(spread, t[row] / (x[row] + matrix.floor)),
-                ]
+            rows.fold(Evidence::default(), |evidence, row| {
+                let (bx, bt) = (matrix.product(row, x), matrix.product(row, t));
+                let length = matrix.entries(row).len();
+                let margin = test.margin(length, t[row], bt);
+                evidence.merge(test.row(length, b[row], [x[row], bx], [t[row], margin]))
             })
         };
-        let merge = |a: [f64; 2], b: [f64; 2]| [worse(a[0], b[0]), worse(a[1], b[1])];
-        let [ratio, spread] = matrix.pieces.fold(0..matrix.size(), [], work, merge);
-        let ratio = ratio.max(f64::MIN_POSITIVE) * SAFETY;
-        let error = ratio * spread;
-        error.is_finite().then_some(Self { ratio, error })
+        let rows = 0..matrix.size();
+        (matrix.pieces.fold(rows, [], work, Evidence::merge)).certificate()
     }
 
     /// The bounds of a node with this candidate and witness.

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use bytemuck::{Pod, Zeroable};
 use num_bigint::BigInt;
 use num_traits::Signed;
 
@@ -12,7 +13,7 @@ use super::matrix::BlockMatrix;
 use super::rows::RowReader;
 use crate::Result;
 use crate::solve::equations::{Block, CoefficientId, Coefficients, Entry, RowMemo};
-use crate::solve::numbers::{APPROXIMATION, Interval, SAFETY, UNIT};
+use crate::solve::numbers::{APPROXIMATION, Interval, SAFETY, UNIT, worse};
 use crate::store::Meter;
 
 /// Above this weight, `1 - d` is computed exactly.
@@ -21,8 +22,26 @@ const HEAVY: f64 = 15.0 / 16.0;
 /// Weights outside this range may have lost their relative precision, or may overflow.
 const WEIGHTS: Range<f64> = 1e-270..1e270;
 
+/// How well doubles represent some rows: the greatest relative error of a divisor, which is infinite
+/// if they cannot. The default is that of no rows.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(transparent)]
+pub(in crate::solve) struct Fit(f64);
+
+impl Fit {
+    #[inline]
+    pub fn merge(self, other: Self) -> Self {
+        Self(worse(self.0, other.0))
+    }
+
+    /// The greatest relative error of a weight, if doubles can represent the rows.
+    pub fn error(self) -> Option<f64> {
+        (self.0 < 1e-9).then_some((APPROXIMATION + self.0) * SAFETY)
+    }
+}
+
 /// Reads exact coefficients on demand.
-pub(super) struct BlockLoader<'a> {
+pub(in crate::solve) struct BlockLoader<'a> {
     pub exact: Coefficients<'a>,
     /// `1 / (1 - d)` for heavy loops.
     inverses: RowMemo<Option<Interval>>,
@@ -36,7 +55,7 @@ impl<'a> BlockLoader<'a> {
 
     /// Reads the block into `matrix` and `right`. `values` are those of the nodes before it.
     /// Returns whether doubles can represent the matrix.
-    pub fn load(
+    pub(super) fn load(
         &self,
         block: Block,
         rows: &mut RowReader,
@@ -45,32 +64,52 @@ impl<'a> BlockLoader<'a> {
         meter: &mut Meter,
     ) -> Result<bool> {
         matrix.begin(right.len())?;
-        let (mut fit, mut scale_error) = (true, 0.0f64);
+        let mut fit = Fit::default();
         for (node, right) in block.nodes().zip(right) {
             let row = rows.next()?;
-            *right = Interval::of_row(row, values);
-            let (mut scale, mut skipped) = (1.0, None);
-            if let Some(weight) = loop_weight(block, node, row) {
-                let inverse = self.inverse_slack(node, row, weight);
-                fit &= inverse.is_some();
-                let inverse = inverse.unwrap_or(Interval::point(1.0));
-                *right = right.times(inverse);
-                scale_error = scale_error.max(inverse.relative_width() + UNIT);
-                (scale, skipped) = (inverse.lower, Some(node));
-            }
-            for entry in row {
-                if entry.column >= block.start && Some(entry.column) != skipped {
-                    let weight = entry.approximation * scale;
-                    fit &= entry.approximation >= WEIGHTS.start && weight < WEIGHTS.end;
-                    matrix.push(entry.column - block.start, weight)?;
-                }
-            }
+            let push = |column, weight| matrix.push(column, weight);
+            let outside = Interval::of_row(row, values);
+            *right = self.row(block, node, row, outside, &mut fit, push)?;
             matrix.end_row()?;
             meter.tick(row.len())?;
         }
-        matrix.error = (APPROXIMATION + scale_error) * SAFETY;
+        matrix.error = fit.error().unwrap_or(f64::INFINITY);
         matrix.finish();
-        Ok(fit && scale_error < 1e-9)
+        Ok(fit.error().is_some())
+    }
+
+    /// Gives `push` each entry of the matrix in the row of `node`, with its column counted from the
+    /// block's start. Returns the right-hand side, given the sum of the terms `outside` the block.
+    #[inline]
+    pub fn row(
+        &self,
+        block: Block,
+        node: u32,
+        row: &[Entry],
+        outside: Interval,
+        fit: &mut Fit,
+        mut push: impl FnMut(u32, f64) -> Result<()>,
+    ) -> Result<Interval> {
+        let (mut right, mut scale, mut skipped, mut fits) = (outside, 1.0, None, true);
+        if let Some(weight) = loop_weight(block, node, row) {
+            let inverse = self.inverse_slack(node, row, weight);
+            fits = inverse.is_some();
+            let inverse = inverse.unwrap_or(Interval::point(1.0));
+            right = right.times(inverse);
+            *fit = fit.merge(Fit(inverse.relative_width() + UNIT));
+            (scale, skipped) = (inverse.lower, Some(node));
+        }
+        for entry in row {
+            if entry.column >= block.start && Some(entry.column) != skipped {
+                let weight = entry.approximation * scale;
+                fits &= entry.approximation >= WEIGHTS.start && weight < WEIGHTS.end;
+                push(entry.column - block.start, weight)?;
+            }
+        }
+        if !fits {
+            *fit = Fit(f64::INFINITY);
+        }
+        Ok(right)
     }
 
     /// Encloses `1 / (1 - d)`, if that is a positive double. `weight` encloses `d`.

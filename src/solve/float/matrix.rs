@@ -7,12 +7,12 @@ use itertools::izip;
 
 use super::pieces::Pieces;
 use crate::solve::elimination::Pattern;
-use crate::solve::numbers::{SAFETY, UNIT, worse};
+use crate::solve::numbers::{UNIT, worse};
 use crate::store::Array;
 use crate::{Resources, Result};
 
 /// The usual [`BlockMatrix::floor`], `2^-960`, which keeps underflow from doing harm.
-pub(super) const FLOOR: f64 = f64::from_bits((1023 - 960) << 52);
+pub(in crate::solve) const FLOOR: f64 = f64::from_bits((1023 - 960) << 52);
 
 /// The entries and rows that make a piece worth a thread's while.
 const PIECE_WORK: usize = if cfg!(test) { 1 << 11 } else { 1 << 14 };
@@ -156,13 +156,6 @@ impl BlockMatrix {
             true => self.weights[usize::from(self.codes[entry])],
             false => self.weights[entry],
         }
-    }
-
-    /// Bounds the relative error of `length` products with a non-negative vector, summed with two
-    /// more terms.
-    #[inline]
-    pub fn rounding(&self, length: usize) -> f64 {
-        (self.error + (length + 2) as f64 * UNIT) * SAFETY
     }
 
     /// A relative residual below which rounding hides all progress.

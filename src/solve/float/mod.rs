@@ -4,12 +4,14 @@
 //! suits it, and then a certificate that bounds the candidate's error.
 
 mod block;
-mod certificate;
-mod load;
-mod matrix;
+pub(super) mod certificate;
+pub(super) mod load;
+pub(super) mod matrix;
 mod pieces;
 mod rows;
 mod search;
+
+use bytemuck::{Pod, Zeroable};
 
 use block::BlockSolver;
 use rows::RowReader;
@@ -20,13 +22,14 @@ use crate::store::{Array, Persist, Tape, prefetch};
 use crate::{Checkpoint, Resources, Result};
 
 /// The relative errors that blocks may add.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 pub(super) struct Tolerance {
     /// The passes before this one.
-    pass: u32,
-    precision: f64,
+    pub pass: u64,
+    pub precision: f64,
     /// A block with a greater error is solved again by a costlier method.
-    accepted: f64,
+    pub accepted: f64,
 }
 
 impl Tolerance {
@@ -42,10 +45,10 @@ impl Tolerance {
     }
 
     /// The tolerance for a second pass after one that reached the relative width `reached`, if
-    /// better blocks could help.
-    pub fn stricter(self, pass: &Pass, reached: f64) -> Option<Self> {
-        let accepted = (pass.worst * self.precision / reached / 8.0).max(Self::LEAST);
-        let helps = self.pass == 0 && reached.is_finite() && accepted < pass.worst / 2.0;
+    /// better blocks could help. `worst` is the greatest relative error that a block has added.
+    pub fn stricter(self, worst: f64, reached: f64) -> Option<Self> {
+        let accepted = (worst * self.precision / reached / 8.0).max(Self::LEAST);
+        let helps = self.pass == 0 && reached.is_finite() && accepted < worst / 2.0;
         helps.then_some(Self {
             pass: 1,
             accepted,
@@ -55,13 +58,13 @@ impl Tolerance {
 
     /// What iteration aims at in a block with this share of all nodes in blocks. The aims add up
     /// to a part of the precision, however many blocks follow each other.
-    fn aim(self, share: f64) -> f64 {
+    pub fn aim(self, share: f64) -> f64 {
         (self.precision / 16.0 * share).min(self.accepted)
     }
 
     /// What such a block may add before it is eliminated in longer numbers. Those cost many times
     /// more, so the first pass lets large blocks take more than it accepts of others.
-    fn tolerated(self, share: f64) -> f64 {
+    pub fn tolerated(self, share: f64) -> f64 {
         let extra = if self.pass == 0 { 7.0 * share } else { 0.0 };
         self.accepted * (1.0 + extra)
     }
@@ -71,7 +74,7 @@ impl Tolerance {
 pub(super) struct Pass {
     values: Array<Interval>,
     /// The greatest relative error that a block has added.
-    worst: f64,
+    pub worst: f64,
 }
 
 impl Persist for Pass {

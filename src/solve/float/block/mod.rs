@@ -87,7 +87,7 @@ impl<'a> BlockSolver<'a> {
     ) -> Result<Option<f64>> {
         self.block = block;
         self.key = SearchKey {
-            pass: self.tolerance.pass,
+            pass: self.tolerance.pass as u32,
             start: block.start,
             number: 0,
         };
