@@ -91,7 +91,9 @@ pub use store::ExitWhenExhausted;
 /// What the `iba` program needs besides the library's interface. It may change in any release.
 #[doc(hidden)]
 pub mod plumbing {
-    pub use crate::cluster::on_threads;
+    #[cfg(feature = "cluster")]
+    pub use crate::cluster::on_mpi;
+    pub use crate::cluster::{Launch, on_threads};
     pub use crate::format::FAILED_STAGE;
     pub use crate::store::{CheckpointFolder, PendingFile, is_ignored};
 }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use iba::Resources;
 use iba::ambiguity::bound;
 use iba::format::{omega::read_automata, stream};
 
@@ -16,16 +17,15 @@ pub struct Args {
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
-    resources: ResourceArgs,
+    pub(super) resources: ResourceArgs,
 }
 
-pub fn run(args: Args) -> iba::Result<Outcome> {
-    let resources = args.resources.resources()?;
+pub fn run(args: Args, resources: &Resources) -> iba::Result<Outcome> {
     args.output.binary(|out| {
         let input = common::open(args.automaton.as_ref())?;
-        let mut writer = stream::Writer::new(out, &resources)?;
-        for automaton in read_automata(input, &resources)? {
-            writer.write(&bound(&automaton?, &resources)?)?;
+        let mut writer = stream::Writer::new(out, resources)?;
+        for automaton in read_automata(input, resources)? {
+            writer.write(&bound(&automaton?, resources)?)?;
         }
         writer.finish().map(|()| Outcome::Done)
     })

@@ -5,7 +5,7 @@ use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 
 use iba::verify::{Checked, Checks, Plot, Selection};
-use iba::{Error, Result};
+use iba::{Error, Resources, Result};
 use itertools::Itertools;
 
 use super::Outcome;
@@ -34,14 +34,13 @@ pub struct Args {
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
-    resources: ResourceArgs,
+    pub(super) resources: ResourceArgs,
     #[command(flatten)]
     checkpoint: CheckpointArgs,
 }
 
-pub fn run(args: Args) -> Result<Outcome> {
+pub fn run(args: Args, resources: &Resources) -> Result<Outcome> {
     args.vet_plot()?;
-    let resources = args.resources.resources()?;
     let mut options = args.problem.options();
     (options.exact, options.precision) = (args.answer.exact, args.answer.precision);
     options.max_runs = args.max_runs;
@@ -49,14 +48,13 @@ pub fn run(args: Args) -> Result<Outcome> {
     let mut tally = Tally::default();
     let outcome = args.output.text(|out| {
         args.with_picture(|picture| {
-            args.problem
-                .with_checks(&options, &resources, |mut checks| {
-                    let checkpoint = checkpoints.next(|| checks.fingerprint())?;
-                    checks.set_checkpoint(checkpoint);
-                    let initial = options.states == Selection::Initial;
-                    let printer = Printer::of_checks(&args.answer, out, &checks, initial);
-                    args.answer_all(checks, printer, picture, &mut tally)
-                })
+            args.problem.with_checks(&options, resources, |mut checks| {
+                let checkpoint = checkpoints.next(|| checks.fingerprint())?;
+                checks.set_checkpoint(checkpoint);
+                let initial = options.states == Selection::Initial;
+                let printer = Printer::of_checks(&args.answer, out, &checks, initial);
+                args.answer_all(checks, printer, picture, &mut tally)
+            })
         })
     });
     match outcome {

@@ -30,11 +30,11 @@ pub struct Args {
     k: Option<Size>,
     /// With --enumerate all: write only part I of N, for `iba merge`; I counts from 1 or from 0
     #[arg(long, value_name = "I/N")]
-    shard: Option<Shard>,
+    pub(super) shard: Option<Shard>,
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
-    resources: ResourceArgs,
+    pub(super) resources: ResourceArgs,
     #[command(flatten)]
     checkpoint: CheckpointArgs,
 }
@@ -60,22 +60,21 @@ fn parse_size(text: &str) -> Result<Size, String> {
     }
 }
 
-pub fn run(args: Args) -> Result<Outcome> {
+pub fn run(args: Args, resources: &Resources) -> Result<Outcome> {
     args.validate()?;
-    let resources = args.resources.resources()?;
     let mut checkpoints = Checkpoints::new(&args.checkpoint, args.output.file())?;
     args.output.binary(|out| {
-        let automata = read_automata(common::open(args.automaton.as_ref())?, &resources)?;
-        let mut writer = Writer::new(out, &resources)?;
+        let automata = read_automata(common::open(args.automaton.as_ref())?, resources)?;
+        let mut writer = Writer::new(out, resources)?;
         for automaton in automata {
             let automaton = automaton?;
             if args.enumerate == Vectors::All {
                 let k = args.k.and_then(|size| size.0);
-                Enumeration::new(&automaton, k, &resources)?.write(args.shard, &mut writer)?;
+                Enumeration::new(&automaton, k, resources)?.write(args.shard, &mut writer)?;
                 continue;
             }
             let job = || Ok([&b"disambiguate"[..], &automaton.fingerprint()?].concat());
-            writer.write(&reachable(&automaton, &resources, &checkpoints.next(job)?)?)?;
+            writer.write(&reachable(&automaton, resources, &checkpoints.next(job)?)?)?;
         }
         writer.finish()
     })?;

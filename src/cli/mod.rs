@@ -12,6 +12,7 @@ mod disambiguate;
 mod generate;
 mod ifa;
 mod info;
+mod launch;
 mod ltl;
 mod man;
 mod merge;
@@ -24,7 +25,7 @@ mod trim;
 use std::process::ExitCode;
 
 use clap::Parser;
-use iba::Error;
+use iba::{Error, Resources, Result};
 
 /// With what probability does this Markov chain satisfy this property?
 #[derive(Parser)]
@@ -90,14 +91,54 @@ pub enum Outcome {
 }
 
 pub fn main() -> ExitCode {
-    let result = match Command::parse() {
-        Command::Check(args) => check::run(args),
-        Command::Bound(args) => bound::run(args),
-        Command::Disambiguate(args) => disambiguate::run(args),
+    let launch = launch::among_several();
+    let is_follower = launch.is_some_and(|launch| launch.rank > 0);
+    let command = match Command::try_parse() {
+        Ok(command) => command,
+        Err(usage) if is_follower => return launch::follow_rank_0(usage.exit_code() as u8),
+        Err(usage) => usage.exit(),
+    };
+    // A shard is one process's part of a job already.
+    let is_shard = matches!(&command, Command::Disambiguate(args) if args.shard.is_some());
+    let launch = launch.filter(|_| !is_shard);
+    if is_follower && !is_shard {
+        common::silence();
+    }
+    let resources = match command.resources() {
+        Ok(resources) => resources,
+        Err(error) => return status(Err(error)),
+    };
+    match launch {
+        None => status(run(command, &resources)),
+        Some(launch) => launch::run(launch, &resources, |resources| {
+            status(resources.and_then(|resources| run(command, resources)))
+        }),
+    }
+}
+
+impl Command {
+    /// The resources of a command that can use several ranks. The others make their own.
+    fn resources(&self) -> Result<Resources> {
+        match self {
+            Self::Check(check::Args { resources, .. })
+            | Self::Bound(bound::Args { resources, .. })
+            | Self::Disambiguate(disambiguate::Args { resources, .. })
+            | Self::Product(product::Args { resources, .. })
+            | Self::Solve(solve::Args { resources, .. }) => resources.resources(),
+            _ => Ok(Resources::default()),
+        }
+    }
+}
+
+fn run(command: Command, resources: &Resources) -> Result<Outcome> {
+    match command {
+        Command::Check(args) => check::run(args, resources),
+        Command::Bound(args) => bound::run(args, resources),
+        Command::Disambiguate(args) => disambiguate::run(args, resources),
         Command::Trim(args) => trim::run(args),
         Command::Merge(args) => merge::run(args),
-        Command::Product(args) => product::run(args),
-        Command::Solve(args) => solve::run(args),
+        Command::Product(args) => product::run(args, resources),
+        Command::Solve(args) => solve::run(args, resources),
         Command::Info(args) => info::run(args),
         Command::Convert(args) => convert::run(args),
         Command::Accepts(args) => accepts::run(args),
@@ -109,7 +150,11 @@ pub fn main() -> ExitCode {
         Command::Ifa(args) => ifa::run(args),
         Command::Completions(args) => completions::run(args),
         Command::Man(args) => man::run(args),
-    };
+    }
+}
+
+/// Reports an error, and gives the exit status.
+fn status(result: Result<Outcome>) -> ExitCode {
     ExitCode::from(match result {
         Ok(outcome) => outcome as u8,
         Err(Error::ClosedPipe) => 0,

@@ -1,5 +1,7 @@
 //! `iba product`.
 
+use iba::Resources;
+
 use super::Outcome;
 use super::checking::ProblemArgs;
 use super::common::{CheckpointArgs, Checkpoints, OutputArgs, ResourceArgs};
@@ -14,17 +16,16 @@ pub struct Args {
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
-    resources: ResourceArgs,
+    pub(super) resources: ResourceArgs,
     #[command(flatten)]
     checkpoint: CheckpointArgs,
 }
 
-pub fn run(args: Args) -> iba::Result<Outcome> {
-    let resources = args.resources.resources()?;
+pub fn run(args: Args, resources: &Resources) -> iba::Result<Outcome> {
     let problem = &args.problem;
     let mut checkpoints = Checkpoints::new(&args.checkpoint, args.output.file())?;
     args.output.binary(|out| {
-        problem.with_checks(&problem.options(), &resources, |mut checks| {
+        problem.with_checks(&problem.options(), resources, |mut checks| {
             let checkpoint = checkpoints.next(|| checks.fingerprint())?;
             checks.set_checkpoint(checkpoint);
             (checks.write_systems(out)).map_err(|error| problem.blame(None, error))

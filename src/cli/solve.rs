@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use iba::Resources;
 use iba::check::evaluate_system;
 use iba::format::system;
 
@@ -20,13 +21,12 @@ pub struct Args {
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
-    resources: ResourceArgs,
+    pub(super) resources: ResourceArgs,
     #[command(flatten)]
     checkpoint: CheckpointArgs,
 }
 
-pub fn run(args: Args) -> iba::Result<Outcome> {
-    let resources = args.resources.resources()?;
+pub fn run(args: Args, resources: &Resources) -> iba::Result<Outcome> {
     let mut options = iba::solve::Options::default();
     (options.exact, options.precision) = (args.answer.exact, args.answer.precision);
     let input = args.system.as_deref().filter(|path| path.is_file());
@@ -36,14 +36,14 @@ pub fn run(args: Args) -> iba::Result<Outcome> {
     };
     let outcome = args.output.text(|out| {
         let mut printer = Printer::new(&args.answer, out);
-        let systems = system::read(common::open(args.system.as_ref())?, &resources)?;
+        let systems = system::read(common::open(args.system.as_ref())?, resources)?;
         for (position, system) in systems.enumerate() {
             let system = system?;
             options.checkpoint = checkpoints.next(|| {
                 let (exact, precision) = (options.exact, options.precision);
                 Ok(format!("solve {exact} {precision} {:?}", system.fingerprint()).into_bytes())
             })?;
-            let mut evaluation = evaluate_system(&system, &options, &resources)?;
+            let mut evaluation = evaluate_system(&system, &options, resources)?;
             let (name, form) = (
                 evaluation.name.take(),
                 args.answer.form(evaluation.all_states),

@@ -3,8 +3,18 @@
 //! Rank 0 runs the ordinary program with [`Resources`] that command the others. Those wait for
 //! [jobs](Resources::job). Whatever is no job stays on rank 0.
 
+mod launch;
+#[cfg(feature = "cluster")]
+mod log;
+#[cfg(feature = "cluster")]
+mod world;
+
 use std::sync::Arc;
 use std::thread;
+
+pub use launch::Launch;
+#[cfg(feature = "cluster")]
+pub use world::on_mpi;
 
 use crate::Resources;
 use crate::store::ranks::{Cluster, Ranks, Serve, ThreadLink};

@@ -42,6 +42,8 @@ struct Settings {
     low_thresholds: bool,
     /// The other ranks, on rank 0.
     cluster: Option<Arc<Cluster>>,
+    /// Which rank this is, if there are several.
+    rank: Option<usize>,
 }
 
 #[derive(Default)]
@@ -151,6 +153,16 @@ impl Resources {
         })
     }
 
+    /// The resources of a rank that is one of `on_machine` on its machine, and one of `on_cores`
+    /// that are bound to the same cores. They share whatever has not been set.
+    #[cfg(feature = "cluster")]
+    pub(crate) fn of_rank(self, rank: usize, on_machine: usize, on_cores: usize) -> Self {
+        let memory = (self.0.memory).unwrap_or_else(|| machine::default_memory() / on_machine);
+        let threads = (self.0.threads).unwrap_or_else(|| machine::default_threads() / on_cores);
+        let shared = self.with_memory(memory).with_threads(threads);
+        shared.with(|settings| settings.rank = Some(rank))
+    }
+
     pub(super) fn cluster(&self) -> Option<&Arc<Cluster>> {
         self.0.cluster.as_ref()
     }
@@ -223,11 +235,9 @@ impl Resources {
     }
 
     pub(super) fn scratch_error(&self, error: io::Error) -> Error {
-        let folder = self.scratch().display();
-        self.raise(Error::from_io(
-            format_args!("scratch folder {folder}"),
-            error,
-        ))
+        let mut name = format!("scratch folder {}", self.scratch().display());
+        name.extend(self.0.rank.map(|rank| format!(" of rank {rank}")));
+        self.raise(Error::from_io(name, error))
     }
 
     /// The RAM that arrays for random access can still claim.

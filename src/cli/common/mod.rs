@@ -17,10 +17,13 @@ pub use files::{claim, protect};
 pub use output::OutputArgs;
 pub use progress::clear as clear_progress;
 pub use resources::ResourceArgs;
+#[cfg(feature = "cluster")]
+pub use resources::has_low_thresholds;
 
 use std::fmt::Display;
 use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use iba::input::Input;
 use iba::{Error, Result};
@@ -32,8 +35,18 @@ use iba::{Error, Result};
 )]
 static ALLOCATOR: iba::ExitWhenExhausted = iba::ExitWhenExhausted;
 
+static IS_SILENT: AtomicBool = AtomicBool::new(false);
+
+/// Leaves all [reports](report) to rank 0.
+pub fn silence() {
+    IS_SILENT.store(true, Relaxed);
+}
+
 /// Writes a line to standard error; a closed one is no reason to fail.
 pub fn report(message: impl Display) {
+    if IS_SILENT.load(Relaxed) {
+        return;
+    }
     progress::clear();
     // One write, so that the lines of a pipeline's stages do not mix.
     let _ = std::io::stderr().write_all(format!("iba: {message}\n").as_bytes());

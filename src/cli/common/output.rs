@@ -84,8 +84,10 @@ impl OutputArgs {
             )),
             None => Error::io(&name, error),
         })?;
+        // Open MPI collects a rank's output through a terminal, wherever it is going.
+        let is_relayed = std::env::var_os("OMPI_COMM_WORLD_SIZE").is_some();
         Ok(Destination {
-            terminal: matches!(&sink, OutputSink::Direct(file) if file.is_terminal()),
+            terminal: !is_relayed && matches!(&sink, OutputSink::Direct(f) if f.is_terminal()),
             name,
             sink,
         })

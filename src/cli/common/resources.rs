@@ -21,7 +21,7 @@ struct MemorySize {
 /// `--memory`, `--scratch`, `--threads` and `--quiet`.
 #[derive(clap::Args, Default)]
 pub struct ResourceArgs {
-    /// Memory budget, like 256M or 4G; the rest goes to scratch files [default: half of what the
+    /// Memory budget of each process, like 256M or 4G; the rest goes to scratch files [default: half of what the
     /// machine or container allows]
     #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = "Resources")]
     memory: Option<MemorySize>,
@@ -55,7 +55,7 @@ impl ResourceArgs {
         if let Some(threads) = self.threads {
             resources = resources.with_threads(threads.get());
         }
-        if std::env::var_os("IBA_LOW_THRESHOLDS").is_some_and(|value| value == "1") {
+        if has_low_thresholds() {
             resources = resources.with_low_thresholds();
         }
         if let Some(folder) = &self.scratch {
@@ -69,6 +69,11 @@ impl ResourceArgs {
         }
         Ok(resources)
     }
+}
+
+/// Whether the code for large inputs is to run on small ones too.
+pub fn has_low_thresholds() -> bool {
+    std::env::var_os("IBA_LOW_THRESHOLDS").is_some_and(|value| value == "1")
 }
 
 fn parse_threads(text: &str) -> Result<NonZeroUsize, &'static str> {

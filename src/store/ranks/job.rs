@@ -1,14 +1,14 @@
 //! Jobs: rank 0 announces one, all ranks work on it, and all end it together.
 
-use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
 use std::thread::{self, ThreadId};
+use std::time::{Duration, Instant};
 
 use bincode::{BorrowDecode, Encode};
 
-use super::link::Tag;
-use super::{Ranks, Traffic, locked};
+use super::link::{Tag, Traffic};
+use super::{Ranks, locked};
 use crate::{Resources, Result};
 
 /// What the ranks other than 0 do in a job, given its payload.
@@ -22,12 +22,19 @@ struct Announcement<'a> {
     ended: Vec<u64>,
 }
 
+/// What the jobs of one kind have cost a rank.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Tally {
+    pub(crate) jobs: u64,
+    pub(crate) time: Duration,
+    pub(crate) traffic: Traffic,
+}
+
 /// Rank 0's command of the other ranks.
 pub(crate) struct Cluster {
     ranks: Ranks,
-    /// Held during a job. It has the number of jobs of each kind, and what rank 0 sent in them;
-    /// `None` once the ranks are dismissed.
-    turn: Mutex<Option<BTreeMap<&'static str, (u64, Traffic)>>>,
+    /// Held during a job. It says whether the ranks still serve.
+    turn: Mutex<bool>,
     /// The thread that is in a job.
     worker: Mutex<Option<ThreadId>>,
     leases: AtomicU64,
@@ -96,7 +103,7 @@ impl Cluster {
     pub(crate) fn new(ranks: Ranks) -> Self {
         Self {
             ranks,
-            turn: Mutex::new(Some(BTreeMap::new())),
+            turn: Mutex::new(true),
             worker: Mutex::default(),
             leases: AtomicU64::new(1),
             ended: Mutex::default(),
@@ -109,9 +116,11 @@ impl Cluster {
         payload: &[u8],
         work: impl FnOnce(&Ranks) -> Result<T>,
     ) -> Result<T> {
-        let mut turn = self.turn.lock().expect("no earlier job has panicked");
-        let tally = turn.as_mut().ok_or(crate::Error::Interrupted)?;
-        let before = self.ranks.traffic();
+        let serving = self.turn.lock().expect("no earlier job has panicked");
+        if !*serving {
+            return Err(crate::Error::Interrupted);
+        }
+        let start = Instant::now();
         let announcement = Announcement {
             kind,
             payload,
@@ -124,23 +133,17 @@ impl Cluster {
             .announce(&bytes.expect("a vector takes any bytes"));
         let result = self.ranks.finish(announced.and_then(|_| work(&self.ranks)));
         *locked(&self.worker) = None;
-        let (jobs, traffic) = tally.entry(kind).or_default();
-        *jobs += 1;
-        *traffic += self.ranks.traffic() - before;
+        self.ranks.count(kind, start);
         result
     }
 
-    /// The number of jobs of each kind so far, and what rank 0 sent in them.
-    pub(crate) fn tally(&self) -> BTreeMap<&'static str, (u64, Traffic)> {
-        locked(&self.turn).clone().unwrap_or_default()
-    }
-
     /// Ends the [serving](Ranks::serve) of the other ranks. Later jobs are refused.
-    pub(crate) fn dismiss(&self) {
-        if locked(&self.turn).take().is_some() {
+    pub(crate) fn dismiss(&self) -> &Ranks {
+        if std::mem::take(&mut *locked(&self.turn)) {
             // Ranks that are out of step here have nothing left to get wrong.
             let _ = self.ranks.announce(&[]);
         }
+        &self.ranks
     }
 }
 
@@ -148,11 +151,12 @@ impl Ranks {
     /// Serves the jobs that rank 0 announces, until it [dismisses](Cluster::dismiss) this rank.
     pub(crate) fn serve(&self, jobs: &[(&str, Serve)], resources: &Resources) {
         let resources = resources.alone().with_typed_errors();
-        let work = |bytes: &[u8]| {
+        let work = |bytes: &[u8], kind: &mut String| {
             let unknown = || self.confused("does not know a job");
             let decoded = bincode::borrow_decode_from_slice(bytes, bincode::config::standard());
             let (job, _): (Announcement<'_>, _) = decoded.map_err(|_| unknown())?;
             job.ended.iter().for_each(|&id| self.forget(id));
+            job.kind.clone_into(kind);
             let found = jobs.iter().find(|(kind, _)| *kind == job.kind);
             (found.ok_or_else(unknown)?.1)(self, job.payload, &resources)
         };
@@ -161,8 +165,21 @@ impl Ranks {
             if announced.as_ref().is_ok_and(Vec::is_empty) {
                 return;
             }
+            let (mut kind, start) = (String::new(), Instant::now());
             // Rank 0 gets the same error, and reports it.
-            let _ = self.finish(announced.and_then(|bytes| work(&bytes)));
+            let _ = self.finish(announced.and_then(|bytes| work(&bytes, &mut kind)));
+            self.count(&kind, start);
+        }
+    }
+
+    /// Adds a job that began at `start` and has just ended to the tally of its `kind`.
+    fn count(&self, kind: &str, start: Instant) {
+        let mut tallies = locked(&self.tallies);
+        let tally = tallies.entry(kind.to_owned()).or_default();
+        tally.jobs += 1;
+        tally.time += start.elapsed();
+        if let Some(wire) = &self.wire {
+            tally.traffic += locked(wire).take_traffic();
         }
     }
 

@@ -1,6 +1,7 @@
 //! What a transport must offer, and the exchange that is built on it.
 
-use std::ops::{AddAssign, Sub};
+use std::ops::AddAssign;
+use std::time::{Duration, Instant};
 
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
@@ -63,15 +64,16 @@ pub(super) enum Outcome<T> {
 }
 
 /// What a rank has sent to other ranks.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
-#[repr(C)]
-pub struct Traffic {
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Traffic {
     /// The exchanges that it took part in.
-    pub exchanges: u64,
+    pub(crate) exchanges: u64,
     /// The envelopes, and the batches that did not fit in them.
-    pub messages: u64,
+    pub(crate) messages: u64,
     /// The bytes of all those messages.
-    pub bytes: u64,
+    pub(crate) bytes: u64,
+    /// The time until the other ranks had come to the exchanges of jobs.
+    pub(crate) waiting: Duration,
 }
 
 impl AddAssign for Traffic {
@@ -79,18 +81,7 @@ impl AddAssign for Traffic {
         self.exchanges += more.exchanges;
         self.messages += more.messages;
         self.bytes += more.bytes;
-    }
-}
-
-impl Sub for Traffic {
-    type Output = Self;
-
-    fn sub(self, earlier: Self) -> Self {
-        Self {
-            exchanges: self.exchanges - earlier.exchanges,
-            messages: self.messages - earlier.messages,
-            bytes: self.bytes - earlier.bytes,
-        }
+        self.waiting += more.waiting;
     }
 }
 
@@ -113,8 +104,9 @@ impl Wire {
         }
     }
 
-    pub(super) fn traffic(&self) -> Traffic {
-        self.traffic
+    /// The traffic since the last call.
+    pub(super) fn take_traffic(&mut self) -> Traffic {
+        std::mem::take(&mut self.traffic)
     }
 
     /// Sends `batch(r)` to each rank `r`. Whatever the tags are, everything that was sent is
@@ -137,12 +129,17 @@ impl Wire {
         }
         let others = self.sent.len() - 1;
         let long_bytes: usize = long.iter().map(|(_, bytes)| bytes.len()).sum();
+        let start = Instant::now();
+        self.link.swap(&self.sent, &mut self.received);
         self.traffic += Traffic {
             exchanges: 1,
             messages: (others + long.len()) as u64,
             bytes: (others * size_of::<Envelope>() + long_bytes) as u64,
+            waiting: match tag {
+                Tag::IDLE => Duration::ZERO,
+                _ => start.elapsed(),
+            },
         };
-        self.link.swap(&self.sent, &mut self.received);
 
         let first_with = |wanted: &dyn Fn(Tag) -> bool| {
             (self.received.iter()).position(|envelope| wanted(envelope.tag))

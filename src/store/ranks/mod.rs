@@ -11,18 +11,20 @@
 
 mod job;
 mod link;
+#[cfg(feature = "cluster")]
+pub(crate) mod mpi;
 #[cfg(test)]
 mod tests;
 mod threads;
 
 use std::any::Any;
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bytemuck::Pod;
 use rustc_hash::FxHashMap;
 
-pub(crate) use job::{Cluster, Lease, Serve};
-pub use link::Traffic;
+pub(crate) use job::{Cluster, Lease, Serve, Tally};
 pub(crate) use link::{Envelope, Link};
 use link::{Outcome, Tag, Wire};
 #[cfg(test)]
@@ -42,6 +44,7 @@ pub(crate) struct Ranks {
     /// The error that ended the current job, [encoded](Error::encode).
     failure: Mutex<Option<Vec<u8>>>,
     kept: Mutex<FxHashMap<u64, Arc<dyn Any + Send + Sync>>>,
+    tallies: Mutex<BTreeMap<String, Tally>>,
 }
 
 impl Ranks {
@@ -54,6 +57,7 @@ impl Ranks {
             wire: None,
             failure: Mutex::default(),
             kept: Mutex::default(),
+            tallies: Mutex::default(),
         }
     }
 
@@ -80,9 +84,10 @@ impl Ranks {
         self.is_mpi
     }
 
-    /// What this rank has sent so far.
-    pub(crate) fn traffic(&self) -> Traffic {
-        (self.wire.as_ref()).map_or_else(Traffic::default, |wire| locked(wire).traffic())
+    /// What the jobs of each kind have cost this rank so far.
+    #[cfg(any(test, feature = "cluster"))]
+    pub(crate) fn tallies(&self) -> BTreeMap<String, Tally> {
+        locked(&self.tallies).clone()
     }
 
     /// Keeps `state` for later jobs, until rank 0 drops the [`Lease`] with this `id`.

@@ -32,9 +32,9 @@ fn batches_of_any_length_arrive() {
             assert_eq!(ranks.each(own)?, Vec::from_iter(0..size));
             assert_eq!(ranks.any(own == 2)?, size > 2);
             assert_eq!(ranks.sum(3)?, 3 * size as u64);
-            Ok(ranks.traffic().exchanges)
+            Ok(())
         });
-        assert!(results.iter().all(|result| matches!(result, Ok(6))));
+        assert!(results.iter().all(Result::is_ok));
     }
 }
 
@@ -106,6 +106,10 @@ fn state_is_kept_as_long_as_its_lease() {
         expect(2);
         drop(lease);
         expect(0);
+        let tally = resources.cluster().unwrap().dismiss().tallies()["count"];
+        // Each job has its announcement, one sum and its end.
+        assert_eq!((tally.jobs, tally.traffic.messages), (3, 9));
+        assert_eq!(tally.traffic.bytes, 9 * size_of::<Envelope>() as u64);
         assert_eq!((resources.ranks(), resources.alone().ranks()), (2, 1));
     });
 }
