@@ -35,7 +35,8 @@ pub struct Transition<'a> {
 #[derive(Clone)]
 pub struct Explicit(Arc<Parts>);
 
-/// The rows are well formed, and mention only kinds and states that exist.
+/// The rows are well formed, follow each other without a gap, and mention only kinds and states
+/// that exist.
 pub(crate) struct Parts {
     pub(crate) header: Header,
     pub(crate) initial: Vec<(StateId, Weight)>,
@@ -43,6 +44,8 @@ pub(crate) struct Parts {
     pub(crate) starts: Starts,
     pub(crate) rows: Array<u8>,
     pub(crate) edges: u64,
+    /// Whether all states are known to be reachable.
+    pub(crate) is_reachable: bool,
 }
 
 /// Where each row begins: a rising sequence of offsets, at 4 bytes each.
@@ -75,7 +78,10 @@ impl Starts {
 
     #[inline]
     fn get(&self, state: StateId) -> u64 {
-        let high = self.carries.partition_point(|&first| first <= state.0) as u64;
+        let high = match self.carries[..] {
+            [] => 0,
+            _ => self.carries.partition_point(|&first| first <= state.0) as u64,
+        };
         high << 32 | u64::from(self.low[state.0 as usize])
     }
 }
@@ -138,7 +144,7 @@ impl Explicit {
         code::put_header(&mut bytes, &parts.header)?;
         code::put_definitions(&mut bytes, &parts.header, &parts.initial, &parts.kinds)?;
         hash.update(&bytes);
-        (0..self.states()).for_each(|state| hash.update(self.row_bytes(StateId(state))));
+        hash.update(self.bytes());
         Ok(hash.digest128().to_le_bytes())
     }
 
@@ -149,20 +155,32 @@ impl Explicit {
 
     #[inline]
     pub(crate) fn row(&self, state: StateId) -> CodedEdges<'_> {
-        CodedEdges::parse(self.bytes_from(state), state).unwrap_or_default()
+        self.row_at(state.0, state)
     }
 
-    /// The code of one state.
-    #[inline]
-    pub(crate) fn row_bytes(&self, state: StateId) -> &[u8] {
-        let bytes = self.bytes_from(state);
-        let rest = self.row(state).finish(|_, _| Some(())).unwrap_or_default();
-        &bytes[..bytes.len() - rest.len()]
+    /// The row at `place`, which is that of `state`. They differ among the rows of one rank.
+    #[inline(always)]
+    pub(crate) fn row_at(&self, place: u64, state: StateId) -> CodedEdges<'_> {
+        let start = self.0.starts.get(StateId(place)) as usize;
+        CodedEdges::parse(&self.0.rows[start..], state).unwrap_or_default()
     }
 
-    #[inline]
-    fn bytes_from(&self, state: StateId) -> &[u8] {
-        &self.0.rows[self.0.starts.get(state) as usize..]
+    /// The code of all states.
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.0.rows
+    }
+
+    /// Where the code of `state` begins, or where that of the last one ends.
+    pub(crate) fn offset(&self, state: u64) -> usize {
+        match state < self.states() {
+            true => self.0.starts.get(StateId(state)) as usize,
+            false => self.0.rows.len(),
+        }
+    }
+
+    /// Whether all states are known to be reachable.
+    pub(crate) fn is_reachable(&self) -> bool {
+        self.0.is_reachable
     }
 
     fn decode(&self, mut state: &[u8]) -> Result<StateId> {

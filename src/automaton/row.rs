@@ -49,7 +49,51 @@ pub(crate) fn push_head(out: &mut Vec<u8>, name: &[u8], edges: u64) {
 #[inline]
 pub(crate) fn push_edge(out: &mut Vec<u8>, kind: usize, source: StateId, target: StateId) {
     varint::push(out, kind as u64);
-    varint::push(out, varint::zigzag(target.0.wrapping_sub(source.0) as i64));
+    varint::push(out, distance(source, target));
+}
+
+#[inline(always)]
+fn distance(source: StateId, target: StateId) -> u64 {
+    varint::zigzag(target.0.wrapping_sub(source.0) as i64)
+}
+
+/// The most bytes of a row.
+#[inline]
+pub(crate) fn longest(name: &[u8], edges: usize) -> usize {
+    name.len() + 2 * varint::LONGEST * (1 + edges)
+}
+
+/// Writes a whole row at the start of a buffer that has room for the [`longest`], and returns its
+/// length.
+#[inline(always)]
+pub(crate) fn write(
+    out: &mut [u8],
+    source: StateId,
+    name: &[u8],
+    edges: impl ExactSizeIterator<Item = (usize, StateId)>,
+) -> usize {
+    let start = varint::write(out, 0, name.len() as u64);
+    let room = &mut out[start..start + name.len()];
+    // Most names are short, and two copies of fixed length cost less than a call.
+    match name.len() {
+        4..8 => copy_ends::<4>(name, room),
+        8..=16 => copy_ends::<8>(name, room),
+        _ => room.copy_from_slice(name),
+    }
+    let mut at = varint::write(out, start + name.len(), edges.len() as u64);
+    for (kind, target) in edges {
+        at = varint::write(out, at, kind as u64);
+        at = varint::write(out, at, distance(source, target));
+    }
+    at
+}
+
+/// Copies the first and the last `N` bytes.
+#[inline(always)]
+fn copy_ends<const N: usize>(from: &[u8], to: &mut [u8]) {
+    for start in [0, from.len() - N] {
+        to[start..start + N].copy_from_slice(&from[start..start + N]);
+    }
 }
 
 /// A row being decoded. As an iterator it gives each edge's kind and target.
@@ -64,7 +108,7 @@ pub(crate) struct CodedEdges<'a> {
 
 impl<'a> CodedEdges<'a> {
     /// The row of `state` at the front of `bytes`; `None` if it is cut short.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn parse(mut bytes: &'a [u8], state: StateId) -> Option<Self> {
         let length = varint::take(&mut bytes)?.try_into().ok()?;
         let (name, mut rest) = bytes.split_at_checked(length)?;
@@ -95,7 +139,7 @@ impl<'a> CodedEdges<'a> {
 impl Iterator for CodedEdges<'_> {
     type Item = (usize, StateId);
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         self.left = self.left.checked_sub(1)?;
         let kind = varint::take(&mut self.rest)?.try_into().ok()?;

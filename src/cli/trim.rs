@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use iba::explore::trim;
+use iba::explore::Trimmed;
 use iba::format::omega::read_automata;
 use iba::format::stream::Writer;
 
@@ -26,7 +26,7 @@ pub fn run(args: Args) -> iba::Result<Outcome> {
         let automata = read_automata(common::open(args.automaton.as_ref())?, &resources)?;
         let mut writer = Writer::new(out, &resources)?;
         for automaton in automata {
-            writer.write(&trim(&automaton?, &resources)?)?;
+            writer.write_trimmed(&Trimmed::of(&automaton?, &resources)?)?;
         }
         writer.finish()
     })?;

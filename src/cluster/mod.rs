@@ -24,6 +24,7 @@ const JOBS: &[(&str, Serve)] = &[
     // One line for each kind.
     ("deal chain", crate::chain::spread::serve_deal),
     ("fetch rows", crate::chain::spread::serve_fetch),
+    ("write automaton", crate::format::stream::serve_rows),
 ];
 
 /// Runs `work` as rank 0 of `size`. The other ranks are threads, each with a budget of its own.

@@ -32,5 +32,7 @@ pub use chain::explore_chain;
 pub(crate) use chain_store::{ChainNotes, ChainStore, Noted, Oddity};
 pub(crate) use expansions::Expansions;
 pub(crate) use search::Explorer;
+#[doc(hidden)]
+pub use trim::Trimmed;
 pub use trim::trim;
-pub(crate) use trim::trim_and_list;
+pub(crate) use trim::{Pruned, Renumbering, first_states, trim_and_list};

@@ -10,9 +10,27 @@ pub(crate) fn push(out: &mut Vec<u8>, mut value: u64) {
     out.push(value as u8);
 }
 
+/// The most bytes of one integer.
+pub(crate) const LONGEST: usize = 10;
+
+/// As [`push`], at position `at` of a buffer that has room. Returns the position after it.
+#[inline(always)]
+pub(crate) fn write(out: &mut [u8], mut at: usize, mut value: u64) -> usize {
+    while value >= 0x80 {
+        out[at] = value as u8 | 0x80;
+        (at, value) = (at + 1, value >> 7);
+    }
+    out[at] = value as u8;
+    at + 1
+}
+
 /// Takes one integer off the front of `bytes`; `None` if it is cut short or exceeds 64 bits.
-#[inline]
+#[inline(always)]
 pub(crate) fn take(bytes: &mut &[u8]) -> Option<u64> {
+    if let [byte @ ..0x80, rest @ ..] = bytes {
+        *bytes = rest;
+        return Some((*byte).into());
+    }
     let (mut value, mut shift) = (0, 0);
     loop {
         let (&byte, rest) = bytes.split_first()?;

@@ -11,7 +11,7 @@ use super::{Array, Ranks, Resources};
 use crate::Result;
 
 /// About this many intervals travel to or from rank 0 in one exchange.
-const AT_ONCE: usize = 32;
+const AT_ONCE: usize = 64;
 /// An array is broadcast in pieces of this many bytes.
 const PIECE_BYTES: usize = 1 << 20;
 
@@ -27,7 +27,7 @@ pub(crate) struct Intervals {
 impl Intervals {
     pub(crate) fn new(ranks: usize, resources: &Resources) -> Self {
         Self {
-            shift: resources.threshold(4096, 64).ilog2(),
+            shift: resources.threshold(1024, 64).ilog2(),
             ranks: ranks as u32,
         }
     }
@@ -193,7 +193,8 @@ pub(crate) fn replicate<T: Pod>(
     let (mut copy, most) = (Array::new(resources), PIECE_BYTES / size_of::<T>());
     let mut pieces = data.chunks(most);
     loop {
-        let piece = ranks.broadcast(pieces.next().unwrap_or_default())?;
+        // The data may be spilled, and then no system call may see it.
+        let piece = ranks.broadcast(&Vec::from(pieces.next().unwrap_or_default()))?;
         if ranks.rank() != 0 {
             copy.extend_from_slice(&piece)?;
         }

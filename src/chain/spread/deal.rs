@@ -10,14 +10,14 @@ use crate::store::{Array, Intervals, Ranks};
 use crate::{Resources, Result};
 
 /// The job's payload: the lease, and the numbers of states and transitions.
-type Order = [u64; 3];
+type Sizes = [u64; 3];
 
 pub(super) fn deal(chain: &Chain, resources: &Resources) -> Result<Spread> {
     let (lease, states) = (resources.lease(), chain.states() as u64);
     let intervals = Intervals::new(resources.ranks(), resources);
-    let order: Order = [lease.id(), states, chain.transitions() as u64];
+    let sizes: Sizes = [lease.id(), states, chain.transitions() as u64];
     let mut meter = resources.meter("deal", "states");
-    resources.job("deal chain", bytemuck::bytes_of(&order), |ranks| {
+    resources.job("deal chain", bytemuck::bytes_of(&sizes), |ranks| {
         chain.table.send_copies(ranks)?;
         let pack = |states: std::ops::Range<u64>, out: &mut _| {
             let rows = states
@@ -37,7 +37,7 @@ pub(super) fn deal(chain: &Chain, resources: &Resources) -> Result<Spread> {
 }
 
 pub(crate) fn serve(ranks: &Ranks, payload: &[u8], resources: &Resources) -> Result<()> {
-    let [id, states, transitions]: Order = bytemuck::pod_read_unaligned(payload);
+    let [id, states, transitions]: Sizes = bytemuck::pod_read_unaligned(payload);
     let intervals = Intervals::new(ranks.size(), resources);
     let table = ProbabilityTable::receive_copy(ranks, resources)?;
     let mut own = StoredRows::new(resources)?;

@@ -1,7 +1,7 @@
 //! The one pass that checks a stream. Whoever reads one goes through it.
 
 use super::frame::{FrameReader, Tag};
-use super::{DONE, FORMAT, HEADER, INITIAL, KINDS, ROWS, Shard, Slice};
+use super::{DONE, FIRST, FORMAT, HEADER, INITIAL, KINDS, ROWS, Shard, Slice};
 use crate::automaton::code::{self, KindDecoder, malformed};
 use crate::automaton::row::{CodedEdges, Kind};
 use crate::automaton::{Header, StateId};
@@ -59,7 +59,7 @@ impl Part {
         Ok(())
     }
 
-    /// Checks a chunk of rows and tells `visit` where in it each begins.
+    /// Checks a chunk of rows and tells `visit` where each begins, counted from the first.
     #[inline]
     fn take_rows(
         &mut self,
@@ -72,7 +72,7 @@ impl Part {
         let (mut state, mut highest) = (StateId(self.next), StateId(0));
         let uses = &mut self.uses[..];
         while !bytes.is_empty() {
-            visit(payload.len() - bytes.len())?;
+            visit(payload.len() - FIRST - bytes.len())?;
             highest = highest.max(state);
             let rest = CodedEdges::parse(bytes, state).and_then(|row| {
                 row.finish(|kind, target| {
@@ -185,7 +185,7 @@ impl Decoder {
     }
 
     /// Checks the chunk that [`seek_rows`](Self::seek_rows) found, and tells `visit` where each
-    /// row begins in its payload.
+    /// row begins, counted from the first.
     pub(crate) fn take_rows(
         &mut self,
         part: &mut Part,
@@ -197,11 +197,9 @@ impl Decoder {
         self.meter.tick((part.next - first) as usize)
     }
 
-    /// Appends the current payload to `copy`, and tells where it is there.
-    pub(crate) fn keep(&self, copy: &mut Array<u8>) -> Result<u64> {
-        let start = copy.len() as u64;
-        copy.extend_from_slice(self.frames.payload())?;
-        Ok(start)
+    /// Appends the rows of the chunk that was taken last to `copy`.
+    pub(crate) fn keep(&self, copy: &mut Array<u8>) -> Result<()> {
+        copy.extend_from_slice(&self.frames.payload()[FIRST..])
     }
 
     fn look_ahead(&mut self) -> Result<()> {

@@ -1,12 +1,11 @@
 //! Joining shards.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use itertools::Itertools;
 
 use super::decoder::{Decoder, Part};
-use super::{FIRST, Slice, Writer};
+use super::{Slice, Writer};
 use crate::automaton::row::{CodedEdges, Kinds};
 use crate::automaton::{Header, StateId, code};
 use crate::input::Input;
@@ -22,7 +21,6 @@ struct Piece {
     slice: Slice,
     part: Part,
     rows: Array<u8>,
-    chunks: Vec<Range<usize>>,
 }
 
 /// Joins shards into the stream that an enumeration without shards would have written.
@@ -70,18 +68,16 @@ impl Piece {
         mut part: Part,
         resources: &Resources,
     ) -> Result<Self> {
-        let (mut rows, mut chunks) = (Array::sequential(resources), Vec::new());
+        let mut rows = Array::sequential(resources);
         while decoder.seek_rows(&mut part)? {
             decoder.take_rows(&mut part, |_| Ok(()))?;
-            let start = decoder.keep(&mut rows)? as usize;
-            chunks.push(start + FIRST..start + decoder.frames.payload().len());
+            decoder.keep(&mut rows)?;
         }
         Ok(Self {
             file: file.to_owned(),
             slice,
             part,
             rows,
-            chunks,
         })
     }
 
@@ -133,19 +129,16 @@ fn join(pieces: &[Piece], writer: &mut Writer<'_>) -> Result<()> {
     let (mut kinds, mut edges) = (Kinds::default(), Vec::new());
     for piece in pieces {
         let mut translation = vec![None; piece.part.kinds.len()];
-        for chunk in &piece.chunks {
-            let mut rest = Some(&piece.rows[chunk.clone()]);
-            while let Some(row) = rest.and_then(|bytes| CodedEdges::parse(bytes, out.next_state()))
-            {
-                let name = row.name;
-                edges.clear();
-                rest = row.finish(|kind, StateId(target)| {
-                    let intern = || kinds.intern(piece.part.kinds[kind].clone());
-                    edges.push((*translation[kind].get_or_insert_with(intern), target));
-                    Some(())
-                });
-                out.push_state(name, &edges, &kinds.list)?;
-            }
+        let mut rest = Some(&piece.rows[..]);
+        while let Some(row) = rest.and_then(|bytes| CodedEdges::parse(bytes, out.next_state())) {
+            let name = row.name;
+            edges.clear();
+            rest = row.finish(|kind, StateId(target)| {
+                let intern = || kinds.intern(piece.part.kinds[kind].clone());
+                edges.push((*translation[kind].get_or_insert_with(intern), target));
+                Some(())
+            });
+            out.push_state(name, &edges, &kinds.list)?;
         }
     }
     let edges = pieces.iter().map(|piece| piece.part.edges()).sum();

@@ -28,6 +28,7 @@ mod merge;
 mod reader;
 mod slice;
 mod summary;
+mod trimmed;
 mod writer;
 
 pub use merge::merge;
@@ -35,6 +36,7 @@ pub use reader::{Reader, read};
 pub use slice::Shard;
 pub(crate) use slice::Slice;
 pub use summary::{Summary, summarise};
+pub(crate) use trimmed::serve as serve_rows;
 pub use writer::{Writer, write};
 
 use frame::{Format, Tag};

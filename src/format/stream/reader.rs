@@ -34,8 +34,9 @@ impl Reader {
         let mut starts = Starts::new(&self.resources);
         let mut rows = Array::sequential(&self.resources);
         while decoder.seek_rows(&mut part)? {
-            let base = decoder.keep(&mut rows)?;
+            let base = rows.len() as u64;
             decoder.take_rows(&mut part, |offset| starts.push(base + offset as u64))?;
+            decoder.keep(&mut rows)?;
         }
         Ok(Some(Explicit::from_parts(Parts {
             edges: part.edges(),
@@ -44,6 +45,7 @@ impl Reader {
             kinds: part.kinds,
             starts,
             rows,
+            is_reachable: false,
         })))
     }
 }

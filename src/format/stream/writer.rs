@@ -7,6 +7,7 @@ use super::{DONE, FIRST, FORMAT, HEADER, INITIAL, KINDS, ROWS, Slice};
 use crate::automaton::code::{self, KindEncoder};
 use crate::automaton::row::{self, CodedEdges, Kind};
 use crate::automaton::{Automaton, Explicit, Header, StateId};
+use crate::explore::first_states;
 use crate::store::Meter;
 use crate::{Resources, Result, Weight};
 
@@ -26,6 +27,7 @@ pub struct Writer<'a> {
     frames: FrameWriter<&'a mut dyn Write>,
     meter: Meter,
     position: u64,
+    resources: Resources,
 }
 
 impl<'a> Writer<'a> {
@@ -35,15 +37,19 @@ impl<'a> Writer<'a> {
             frames: FrameWriter::new(out, &FORMAT)?,
             meter: resources.meter("write", "states"),
             position: 0,
+            resources: resources.clone(),
         })
     }
 
     /// Appends an automaton.
     pub fn write(&mut self, automaton: &Explicit) -> Result<()> {
+        let first_states = first_states(automaton, &self.resources)?;
         let mut rows = self.begin(automaton.header(), None, automaton.initial_states())?;
-        for state in (0..automaton.states()).map(StateId) {
-            rows.push_row(automaton.row_bytes(state), automaton.kinds())?;
-        }
+        rows.foresee(first_states);
+        let (count, end) = (automaton.states() as usize, |row| {
+            automaton.offset(row as u64 + 1)
+        });
+        rows.push_rows(automaton.bytes(), count, end, automaton.kinds())?;
         rows.finish(automaton.edge_count(), automaton.kinds())
     }
 
@@ -79,6 +85,7 @@ impl<'a> Writer<'a> {
             header,
             encoder: KindEncoder::default(),
             defined: 0,
+            due: None,
             chunk: vec![0; FIRST],
             start,
             first: start,
@@ -113,6 +120,8 @@ pub(crate) struct RowWriter<'w, 'a> {
     encoder: KindEncoder,
     /// How many kinds have been written.
     defined: usize,
+    /// If it is known: for each kind, the first state that uses it or a later kind.
+    due: Option<Vec<u64>>,
     chunk: Vec<u8>,
     /// The first state of all.
     start: u64,
@@ -138,18 +147,46 @@ impl RowWriter<'_, '_> {
         for &(kind, target) in edges {
             row::push_edge(&mut self.chunk, kind, StateId(self.next), StateId(target));
         }
-        self.end_row(kinds)
+        self.end_rows(1, kinds)
+    }
+
+    /// Tells the first state that uses each kind, which spares a look at every row.
+    pub(super) fn foresee(&mut self, mut first_states: Vec<u64>) {
+        for kind in (1..first_states.len()).rev() {
+            first_states[kind - 1] = first_states[kind - 1].min(first_states[kind]);
+        }
+        self.due = Some(first_states);
+    }
+
+    /// Appends the next `count` states, whose rows are `bytes`. `end` tells where each ends.
+    pub(super) fn push_rows(
+        &mut self,
+        bytes: &[u8],
+        count: usize,
+        end: impl Fn(usize) -> usize,
+        kinds: &[Kind],
+    ) -> Result<()> {
+        let (mut row, mut start) = (0, 0);
+        while row < count {
+            // The row that fills the chunk, or else the last. Each has at least two bytes.
+            let full = start + CHUNK_BYTES - self.chunk.len();
+            let (mut last, mut most) = (row, (count - 1).min(row + CHUNK_BYTES / 2));
+            while last < most {
+                match last.midpoint(most) {
+                    middle if end(middle) < full => last = middle + 1,
+                    middle => most = middle,
+                }
+            }
+            self.chunk.extend_from_slice(&bytes[start..end(last)]);
+            self.end_rows(last + 1 - row, kinds)?;
+            (row, start) = (last + 1, end(last));
+        }
+        Ok(())
     }
 
     #[inline]
-    fn push_row(&mut self, row: &[u8], kinds: &[Kind]) -> Result<()> {
-        self.chunk.extend_from_slice(row);
-        self.end_row(kinds)
-    }
-
-    #[inline]
-    fn end_row(&mut self, kinds: &[Kind]) -> Result<()> {
-        self.next += 1;
+    fn end_rows(&mut self, count: usize, kinds: &[Kind]) -> Result<()> {
+        self.next += count as u64;
         if self.chunk.len() >= CHUNK_BYTES {
             self.flush(kinds)?;
         }
@@ -184,6 +221,9 @@ impl RowWriter<'_, '_> {
     /// Defining just the kinds that are needed makes the bytes independent of when the caller
     /// learnt of them.
     fn kinds_needed(&self) -> usize {
+        if let Some(due) = &self.due {
+            return due.partition_point(|&state| state < self.next);
+        }
         let (mut needed, mut rest) = (self.defined, Some(&self.chunk[FIRST..]));
         while let Some(row) = rest.and_then(|bytes| CodedEdges::parse(bytes, StateId(0))) {
             rest = row.finish(|kind, _| {
