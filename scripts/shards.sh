@@ -27,6 +27,8 @@ shift 4
 folder=$output.shards
 IBA=$(command -v "${IBA:-iba}") || { echo "shards.sh: set IBA to the program's path" >&2; exit 2; }
 [[ $IBA = /* ]] || IBA=$PWD/$IBA
+# Each process has a part of its own, even if a launcher has started this script.
+export IBA_ALONE=1
 self=$(cd "$(dirname "$0")" && pwd)/$(basename "$0")
 
 # The words that run one step of this job, here or on another machine.

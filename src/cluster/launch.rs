@@ -1,5 +1,8 @@
 //! Noticing that a launcher has started this process as one of several.
 
+use std::env;
+use std::fs::File;
+
 /// The variables in which launchers give the number of ranks, and the rank. Those of Slurm come
 /// last, since an `mpirun` may run inside a step. A batch script has no `SLURM_STEP_NUM_TASKS`.
 const VARIABLES: [(&str, &str); 4] = [
@@ -21,7 +24,13 @@ pub struct Launch {
 impl Launch {
     /// What the environment says, if a launcher has set it.
     pub fn detect() -> Option<Self> {
-        Self::from_variables(|name| std::env::var(name).ok()?.parse().ok())
+        // In the shell of `srun --pty`, the other tasks never run what is typed.
+        let is_typed = || env::var_os("SLURM_PTY_PORT").is_some() && File::open("/dev/tty").is_ok();
+        let number = |name: &str| {
+            let number = env::var(name).ok()?.parse().ok()?;
+            (name.starts_with("OMPI") || !is_typed()).then_some(number)
+        };
+        Self::from_variables(number)
     }
 
     fn from_variables(number: impl Fn(&str) -> Option<usize>) -> Option<Self> {

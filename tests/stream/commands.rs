@@ -146,3 +146,20 @@ fn has_unnamed_files(folder: &Folder) -> bool {
     let pending = iba::plumbing::PendingFile::create(folder.path("probe")).unwrap();
     pending.temporary_name().is_none()
 }
+
+#[test]
+#[cfg(not(feature = "cluster"))]
+fn several_ranks_need_the_feature_for_clusters() {
+    let folder = folder();
+    let command = "$IBA disambiguate figure.hoa -o out";
+    for size in ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"] {
+        folder.fails(&format!("{size}=3 {command}"), 2, "feature `cluster`");
+    }
+    let other = folder.run(&format!("PMI_SIZE=3 PMI_RANK=2 {command}"));
+    assert!(other.status.code() == Some(2) && other.stderr.is_empty());
+    assert!(!folder.path("out").exists());
+    for alone in ["SLURM_NTASKS=3", "PMI_SIZE=1", "PMI_SIZE=3 IBA_ALONE=1"] {
+        folder.ok(&format!("{alone} {command} && rm out"));
+    }
+    folder.ok(&format!("PMI_SIZE=3 {command} --enumerate all --shard 1/3"));
+}
