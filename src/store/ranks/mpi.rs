@@ -23,17 +23,24 @@ const MOVING: Duration = Duration::from_secs(1);
 /// After that it sleeps for one part in so many of the time that it has waited.
 const SLEEP_PARTS: u32 = 32;
 const LONGEST_SLEEP: Duration = Duration::from_millis(5);
+/// How much room for copies is kept between exchanges.
+const KEPT_BYTES: usize = 8 << 20;
 
 /// MPI must be running while this is used, and allow calls from any one thread at a time.
 pub(crate) struct MpiLink {
     /// The most bytes in a message. MPI counts them in 31 bits.
     longest: usize,
+    /// Copies of the batches that are being sent. MPI hands memory to the system and to devices,
+    /// which may not be able to read an array that has moved to a scratch file.
+    staged: Vec<u8>,
 }
 
 impl MpiLink {
     pub(crate) fn new(resources: &Resources) -> Self {
-        let longest = resources.threshold(1 << 30, 4000);
-        Self { longest }
+        Self {
+            longest: resources.threshold(1 << 30, 4000),
+            staged: Vec::new(),
+        }
     }
 }
 
@@ -60,6 +67,13 @@ impl Link for MpiLink {
 
     fn transfer(&mut self, out: &[(usize, &[u8])], into: &mut [(usize, &mut [u8])]) {
         let world = SimpleCommunicator::world();
+        let mut places = Vec::with_capacity(out.len());
+        for (index, (_, bytes)) in out.iter().enumerate() {
+            if index == 0 || !std::ptr::eq(out[index - 1].1, *bytes) {
+                self.staged.extend_from_slice(bytes);
+            }
+            places.push(self.staged.len() - bytes.len()..self.staged.len());
+        }
         // Messages between two ranks arrive in the order in which they were sent.
         request::scope(|scope| {
             let mut requests = Vec::new();
@@ -68,13 +82,15 @@ impl Link for MpiLink {
                 let parts = room.chunks_mut(self.longest);
                 requests.extend(parts.map(|part| source.immediate_receive_into(scope, part)));
             }
-            for (rank, bytes) in out {
+            for ((rank, _), place) in out.iter().zip(places) {
                 let target = world.process_at_rank(*rank as i32);
-                let parts = bytes.chunks(self.longest);
+                let parts = self.staged[place].chunks(self.longest);
                 requests.extend(parts.map(|part| target.immediate_send(scope, part)));
             }
             complete(requests, MOVING);
         });
+        self.staged.clear();
+        self.staged.shrink_to(KEPT_BYTES);
     }
 }
 
