@@ -95,5 +95,5 @@ pub mod plumbing {
     pub use crate::cluster::on_mpi;
     pub use crate::cluster::{Launch, on_threads};
     pub use crate::format::FAILED_STAGE;
-    pub use crate::store::{CheckpointFolder, PendingFile, is_ignored};
+    pub use crate::store::{CheckpointFolder, PendingFile, Staged, bound_resident_set, is_ignored};
 }

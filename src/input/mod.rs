@@ -26,7 +26,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use crate::store::{Array, Utf8};
+use crate::store::{Array, Staged, Utf8};
 use crate::{Error, Resources, Result};
 pub(crate) use archive::{Member, is_tar};
 use decode::UnixLines;
@@ -105,7 +105,7 @@ impl Input {
 
     /// The input, and whether there was nothing to take off.
     fn unwrapped(name: String, reader: impl Read + Send + 'static) -> Result<(Self, bool)> {
-        let unwrapped = unwrap::unwrap(Peek::new(Box::new(reader)));
+        let unwrapped = unwrap::unwrap(Peek::new(Box::new(Staged(reader))));
         let (peek, layers) = unwrapped.map_err(|error| read_error(&name, error))?;
         let input = Self {
             name,

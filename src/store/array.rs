@@ -1,6 +1,5 @@
 //! A growable array that moves from RAM to a scratch file when the budget runs out.
 
-use std::fs::File;
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 
@@ -8,13 +7,16 @@ use bytemuck::Pod;
 use memmap2::MmapMut;
 
 use super::Resources;
-use super::mapping::{self, Mapped};
+use super::mapping;
 use super::resources::RANDOM_EIGHTHS;
+use super::scratch::{self, Scratch};
 use crate::{Error, Result};
 
 /// Arrays up to this size live on the heap and outside the budget, so small inputs touch no disk.
 const HEAP_BYTES: usize = 64 << 10;
 const MAX_BYTES: usize = 1 << (usize::BITS - 2);
+/// From this size on, clearing an array is worth telling its scratch file.
+const FORGET_BYTES: usize = 1 << 20;
 const HUGE_PAGE: usize = 2 << 20;
 
 /// Like `Vec<T>`, but within the memory budget; growing it can fail.
@@ -34,7 +36,7 @@ pub(crate) struct Array<T: Pod> {
 enum Backing<T> {
     Heap(Vec<T>),
     Ram(MmapMut),
-    Scratch(Mapped, File),
+    Scratch(Scratch),
 }
 
 // SAFETY: `data` points into `backing`, which the array alone owns, as a `Vec` owns its buffer.
@@ -127,8 +129,28 @@ impl<T: Pod> Array<T> {
         self.len = self.len.min(len);
     }
 
+    #[inline]
     pub(crate) fn clear(&mut self) {
+        if self.len > FORGET_BYTES / size_of::<T>()
+            && let Backing::Scratch(scratch) = &mut self.backing
+        {
+            scratch.forget();
+        }
         self.truncate(0);
+    }
+
+    /// Whether the elements are in a scratch file.
+    pub(crate) fn is_spilled(&self) -> bool {
+        matches!(self.backing, Backing::Scratch(_))
+    }
+
+    /// Gives the array's share of the budget to others, and moves it to a scratch file.
+    pub(crate) fn spill(&mut self) -> Result<()> {
+        if let bytes @ 1.. = self.ram_bytes() {
+            self.grow_in_scratch(bytes)?;
+            self.renew();
+        }
+        Ok(())
     }
 
     /// Makes room for `extra` more elements.
@@ -162,42 +184,43 @@ impl<T: Pod> Array<T> {
                 }
             }
         }
+        self.renew();
+        Ok(())
+    }
+
+    /// Points `data` at the backing.
+    fn renew(&mut self) {
         let elements: &mut [T] = match &mut self.backing {
             Backing::Heap(vec) => vec,
             Backing::Ram(map) => whole_elements(map),
-            Backing::Scratch(map, _) => whole_elements(map),
+            Backing::Scratch(map) => whole_elements(map),
         };
         self.capacity = elements.len();
         self.data = NonNull::from(elements).cast();
-        Ok(())
     }
 
     /// Fails if the budget or the system has no more RAM to give.
     fn grow_in_ram(&mut self, bytes: usize) -> bool {
         let extra = bytes - self.ram_bytes();
-        if matches!(self.backing, Backing::Scratch(..))
-            || !self.resources.reserve(extra, self.eighths)
-        {
+        if self.is_spilled() || !self.resources.reserve(extra, self.eighths) {
             return false;
         }
+        scratch::cede(extra);
         let grown = match &mut self.backing {
             Backing::Ram(map) => mapping::grow_anonymous(map, bytes),
             _ => mapping::map_anonymous(bytes).map(|map| self.move_to(map, Backing::Ram)),
         };
         if grown.is_err() {
-            self.resources.release(extra);
+            self.release(extra);
         }
         grown.is_ok()
     }
 
     fn grow_in_scratch(&mut self, bytes: usize) -> Result<()> {
         let grown = match &mut self.backing {
-            Backing::Scratch(map, file) => mapping::map_scratch(file, bytes).map(|new| *map = new),
-            _ => {
-                let file = self.resources.scratch_file()?;
-                mapping::map_scratch(&file, bytes)
-                    .map(|map| self.move_to(map, |map| Backing::Scratch(map, file)))
-            }
+            Backing::Scratch(scratch) => scratch.grow(bytes),
+            _ => Scratch::new(self.resources.scratch_file()?, bytes)
+                .map(|scratch| self.move_to(scratch, Backing::Scratch)),
         };
         self.resources.watch_maps();
         grown.map_err(|error| self.resources.scratch_error(error))
@@ -211,9 +234,16 @@ impl<T: Pod> Array<T> {
     ) {
         let bytes: &[u8] = bytemuck::cast_slice(self);
         map[..bytes.len()].copy_from_slice(bytes);
-        self.resources.release(self.ram_bytes());
+        self.release(self.ram_bytes());
         self.touched = 0;
         self.backing = backing(map);
+    }
+
+    fn release(&self, bytes: usize) {
+        if bytes > 0 {
+            self.resources.release(bytes);
+            scratch::regain(bytes);
+        }
     }
 
     /// What the array takes of the budget.
@@ -232,7 +262,7 @@ fn whole_elements<T: Pod>(bytes: &mut [u8]) -> &mut [T] {
 
 impl<T: Pod> Drop for Array<T> {
     fn drop(&mut self) {
-        self.resources.release(self.ram_bytes());
+        self.release(self.ram_bytes());
     }
 }
 
@@ -263,7 +293,7 @@ mod tests {
         let resources = Resources::default().with_memory(1 << 20);
         let mut array = Array::new(&resources);
         (0..500_000u64).try_for_each(|i| array.push(i)).unwrap();
-        assert!(matches!(array.backing, Backing::Scratch(..)));
+        assert!(array.is_spilled());
         assert!(array.iter().copied().eq(0..500_000));
     }
 

@@ -1,4 +1,4 @@
-//! Keeps mapped files from filling the process's resident set.
+//! Keeps mapped files from filling the resident set of a process that has no pager.
 //!
 //! The system leaves a page of a mapped file in a process once it has been touched. When large
 //! files are mapped, a thread watches the resident set and unmaps all their pages whenever it
@@ -120,7 +120,7 @@ impl Patience {
 }
 
 /// The resident bytes that belong to no file, and those that do.
-fn resident(statm: &File) -> Option<(usize, usize)> {
+pub(super) fn resident(statm: &File) -> Option<(usize, usize)> {
     let mut text = [0; 128];
     let length = statm.read_at(&mut text, 0).ok()?;
     let mut fields = str::from_utf8(&text[..length]).ok()?.split(' ').skip(1);

@@ -62,16 +62,18 @@ pub(super) fn grow_anonymous(map: &mut MmapMut, bytes: usize) -> io::Result<()> 
     }
 }
 
-/// Lengthens an unnamed scratch file to `bytes` and maps it. The blocks are allocated first, so
-/// a full disk is an error here and not a SIGBUS later.
-pub(super) fn map_scratch(file: &File, bytes: usize) -> io::Result<Mapped> {
+/// Lengthens a file to `bytes`. The blocks are allocated, so a full disk is an error here and not
+/// in the middle of an access.
+pub(super) fn lengthen(file: &File, bytes: usize) -> io::Result<()> {
     let flags = rustix::fs::FallocateFlags::empty();
     match rustix::fs::fallocate(file, flags, 0, bytes as u64) {
-        Err(error) if NO_PREALLOCATION.contains(&error) => {
-            append_zeros(file, bytes as u64)?;
-        }
-        other => other?,
+        Err(error) if NO_PREALLOCATION.contains(&error) => append_zeros(file, bytes as u64),
+        other => Ok(other?),
     }
+}
+
+/// Maps an unnamed scratch file.
+pub(super) fn map_scratch(file: &File) -> io::Result<Mapped> {
     // SAFETY: the file has no name, so no other process changes it, and it never shrinks.
     let map = unsafe { MmapMut::map_mut(file) }?;
     // SAFETY: the map is shared, and is dropped after the watch.

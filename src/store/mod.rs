@@ -23,11 +23,15 @@ mod machine;
 mod mapping;
 mod meter;
 mod number_set;
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+mod pager;
 mod pair_map;
 mod pending;
 mod pool;
 pub(crate) mod ranks;
 mod resources;
+mod scratch;
 mod tape;
 pub(crate) mod visited;
 
@@ -53,4 +57,5 @@ pub(crate) use pending::sync;
 pub(crate) use pool::receive;
 pub(crate) use ranks::{Lease, Ranks};
 pub use resources::Resources;
+pub use scratch::{Staged, bound_resident_set};
 pub(crate) use tape::{Persist, Tape};

@@ -241,7 +241,7 @@ impl Resources {
     }
 
     /// The RAM that arrays for random access can still claim.
-    pub(super) fn available(&self) -> usize {
+    pub(crate) fn available(&self) -> usize {
         let used = self.0.shared.reserved.load(Ordering::Relaxed);
         (self.memory() / 8 * RANDOM_EIGHTHS).saturating_sub(used)
     }

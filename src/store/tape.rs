@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use bytemuck::Pod;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::Array;
+use super::{Array, Staged};
 use crate::{Error, Result};
 
 /// State that can be saved and restored. One method does both, so the two cannot disagree.
@@ -65,9 +65,9 @@ impl Tape {
         let done = match &mut self.direction {
             Direction::Save(writer) => bytes.chunks(1 << 20).try_for_each(|piece| {
                 self.sum.update(piece);
-                writer.write_all(piece)
+                Staged(&mut *writer).write_all(piece)
             }),
-            Direction::Load(reader) => reader.read_exact(bytes),
+            Direction::Load(reader) => Staged(reader).read_exact(bytes),
         };
         done.map_err(|error| self.failed(error))
     }

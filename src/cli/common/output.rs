@@ -204,7 +204,9 @@ impl Write for &Destination {
         }
         // The library does not know the name of what it writes to.
         let named = |e: io::Error| io::Error::new(e.kind(), format!("{}: {e}", self.name));
-        self.file().write(bytes).map_err(named)
+        iba::plumbing::Staged(self.file())
+            .write(bytes)
+            .map_err(named)
     }
 
     fn flush(&mut self) -> io::Result<()> {

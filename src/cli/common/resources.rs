@@ -67,6 +67,7 @@ impl ResourceArgs {
             }
             resources = resources.with_scratch(folder);
         }
+        iba::plumbing::bound_resident_set(self.memory.map(|size| size.bytes));
         Ok(resources)
     }
 }
