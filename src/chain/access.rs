@@ -9,12 +9,22 @@ use std::ops::Range;
 use num_rational::BigRational;
 
 use super::{Branch, Chain, ChainState, ProbabilityId};
-use crate::Result;
+use crate::store::Intervals;
+use crate::{Resources, Result};
 
 /// A chain whose rows can be read in order. Each has rising targets and sums to exactly 1.
 pub(crate) trait SequentialChain: Sync {
     /// The number of states.
     fn states(&self) -> usize;
+
+    /// The number of transitions.
+    fn transitions(&self) -> usize;
+
+    /// See [`Chain::share`].
+    fn share(&self, resources: &Resources) -> Result<Option<u64>>;
+
+    /// Who has which rows, if the chain is spread.
+    fn intervals(&self) -> Option<Intervals>;
 
     /// The initial states, in rising order.
     fn initial_states(&self) -> &[ChainState];
@@ -29,13 +39,16 @@ pub(crate) trait SequentialChain: Sync {
     /// The probability in lowest terms. It may be worked out on each call.
     fn exact(&self, id: ProbabilityId) -> BigRational;
 
-    /// The rows of an interval of states, in order.
-    fn rows(&self, states: Range<u32>) -> impl Iterator<Item = (ChainState, &[Branch])>;
+    /// The rows of an interval of states, in order. If the chain is spread, this rank must have them.
+    fn rows(&self, states: Range<u32>) -> impl DoubleEndedIterator<Item = (ChainState, &[Branch])>;
 }
 
 /// A chain whose rows can be read in any order.
 pub(crate) trait RandomAccessChain: SequentialChain {
-    /// The transitions of `state`.
+    /// Brings the rows of a bit set of states, or of all, here from the ranks that have them.
+    fn fetch(&self, states: Option<&[u64]>) -> Result<()>;
+
+    /// The transitions of `state`, which must be here.
     fn row(&self, state: ChainState) -> &[Branch];
 
     /// Starts to fetch where the row of `state` is.
@@ -49,6 +62,18 @@ impl SequentialChain for Chain {
     #[inline]
     fn states(&self) -> usize {
         Chain::states(self)
+    }
+
+    fn transitions(&self) -> usize {
+        Chain::transitions(self)
+    }
+
+    fn share(&self, resources: &Resources) -> Result<Option<u64>> {
+        Chain::share(self, resources)
+    }
+
+    fn intervals(&self) -> Option<Intervals> {
+        Chain::intervals(self)
     }
 
     fn initial_states(&self) -> &[ChainState] {
@@ -69,12 +94,16 @@ impl SequentialChain for Chain {
     }
 
     #[inline]
-    fn rows(&self, states: Range<u32>) -> impl Iterator<Item = (ChainState, &[Branch])> {
+    fn rows(&self, states: Range<u32>) -> impl DoubleEndedIterator<Item = (ChainState, &[Branch])> {
         Chain::rows(self, states)
     }
 }
 
 impl RandomAccessChain for Chain {
+    fn fetch(&self, states: Option<&[u64]>) -> Result<()> {
+        Chain::fetch(self, states)
+    }
+
     #[inline]
     fn row(&self, state: ChainState) -> &[Branch] {
         Chain::row(self, state)

@@ -4,7 +4,8 @@ use std::fmt;
 
 use super::Statistics;
 use super::answer::{Answer, ValueRange};
-use crate::chain::ChainState;
+use crate::chain::{ChainState, RandomAccessChain};
+use crate::product::Product;
 use crate::solve::{self, Equations, Value, Values, solve_equations};
 use crate::store::Array;
 use crate::{Resources, Result};
@@ -69,6 +70,22 @@ impl Answers {
         Self::new(states, values, range, options, resources)
     }
 
+    /// As [`solve`](Self::solve), on the ranks if they have the product's chain.
+    pub(super) fn of_product(
+        product: &mut Product<'_, impl RandomAccessChain>,
+        range: ValueRange,
+        options: &solve::Options,
+        statistics: &mut Statistics,
+        resources: &Resources,
+    ) -> Result<Self> {
+        let values = product_values(product, options, statistics, resources)?;
+        let states = product
+            .queries()
+            .iter()
+            .map(|query| ChainState(query.label));
+        Self::new(states, values, range, options, resources)
+    }
+
     /// The number of answers.
     pub fn len(&self) -> usize {
         self.states.len()
@@ -126,23 +143,49 @@ impl fmt::Debug for Answers {
 }
 
 /// The values of a system's queries. Notes its size and the time in `statistics`.
-pub(crate) fn values(
+fn values(
     system: &impl Equations,
     options: &solve::Options,
     statistics: &mut Statistics,
     resources: &Resources,
 ) -> Result<Values> {
-    let sizes = system.blocks().iter().map(|block| block.nodes().len());
-    statistics.largest_block = sizes.max().unwrap_or(0) as u64;
-    statistics.unknowns =
-        u64::from(system.nodes() - 1).saturating_sub(system.queries().len() as u64);
+    statistics.note_system(system);
     statistics.time("solve", |_| {
         let values = solve_equations(system, options, resources)?;
-        let holds = |v: &Value, end: f64| v.lower <= end && end <= v.upper;
-        let open = |v: Value| v.lower < v.upper && (holds(&v, 0.0) || holds(&v, 1.0));
-        if options.exact || system.nodes() > SMALL_SYSTEM || !values.iter().any(open) {
+        if options.exact || !wants_fractions(system, &values) {
             return Ok(values);
         }
         Ok(solve::try_exactly(system, resources)?.unwrap_or(values))
     })
+}
+
+/// As [`values`], on the ranks if they have the product's chain and can prove enough.
+pub(super) fn product_values(
+    product: &mut Product<'_, impl RandomAccessChain>,
+    options: &solve::Options,
+    statistics: &mut Statistics,
+    resources: &Resources,
+) -> Result<Values> {
+    let proved = statistics.time("solve", |_| product.solve_spread(options, resources))?;
+    if let Some(values) = proved.filter(|values| !wants_fractions(product, values)) {
+        statistics.note_system(product);
+        return Ok(values);
+    }
+    product.gather_rows()?;
+    values(product, options, statistics, resources)
+}
+
+/// Whether the system is small, and some bounds leave 0 or 1 open.
+fn wants_fractions(system: &impl Equations, values: &Values) -> bool {
+    let holds = |v: &Value, end: f64| v.lower <= end && end <= v.upper;
+    let open = |v: Value| v.lower < v.upper && (holds(&v, 0.0) || holds(&v, 1.0));
+    system.nodes() <= SMALL_SYSTEM && values.iter().any(open)
+}
+
+impl Statistics {
+    fn note_system(&mut self, system: &impl Equations) {
+        let sizes = system.blocks().iter().map(|block| block.nodes().len());
+        self.largest_block = sizes.max().unwrap_or(0) as u64;
+        self.unknowns = u64::from(system.nodes() - 1).saturating_sub(system.queries().len() as u64);
+    }
 }

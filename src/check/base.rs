@@ -14,12 +14,16 @@ use crate::product::{Blueprint, Classes, Measure, Product, Worths, carries, lead
 use crate::store::Array;
 use crate::{Checkpoint, Error, Resources, Result};
 
+/// Chains with this many transitions may get passes.
+const BY_PASSES: usize = 1 << 17;
 /// Products that may have this many nodes are built in layers.
 const LAYERED: u64 = 1 << 25;
 
 /// What all products of one check have in common.
 pub(super) struct Inputs<'a, C> {
     chain: &'a C,
+    /// Whether the chain suits passes.
+    by_passes: bool,
     pub(super) question: Question<'a>,
 }
 
@@ -42,9 +46,24 @@ pub(super) struct Base<'a, C> {
 }
 
 impl<'a, C: RandomAccessChain> Inputs<'a, C> {
-    pub(super) fn new(chain: &'a C, question: &Question<'a>) -> Self {
-        let question = *question;
-        Self { chain, question }
+    pub(super) fn new(
+        chain: &'a C,
+        question: &Question<'a>,
+        resources: &Resources,
+    ) -> Result<Self> {
+        // Fractions need every component, and one machine sweeps a chain that leads forward.
+        let least = if question.options.solve.exact {
+            usize::MAX
+        } else {
+            BY_PASSES
+        };
+        let by_passes = chain.transitions() >= resources.threshold(least, 0)
+            && (chain.share(resources)?.is_some() || !leads_forward(chain));
+        Ok(Self {
+            chain,
+            by_passes,
+            question: *question,
+        })
     }
 
     /// The blueprint of a product in which every infinite run accepts. No two products of a check
@@ -61,7 +80,9 @@ impl<'a, C: RandomAccessChain> Inputs<'a, C> {
             classes: classes.clone(),
             acceptance: Acceptance::All(Vec::new()),
             measure,
-            swept: leads_forward(self.chain),
+            all_useful: false,
+            by_passes: self.by_passes && measure != Measure::Possibility,
+            swept: None,
             layered: false,
             name,
             checkpoint: self.question.options.solve.checkpoint.clone(),

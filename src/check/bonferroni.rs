@@ -9,10 +9,11 @@ use std::num::NonZeroU32;
 use std::ops::ControlFlow::{Break, Continue};
 
 use super::answer::ValueRange;
+use super::answers::product_values;
 use super::base::Base;
 use super::question::solve_whole;
 use super::useful::Useful;
-use super::{Answers, Options, Route, Statistics, values};
+use super::{Answers, Options, Route, Statistics};
 use crate::ambiguity::Compatibility;
 use crate::chain::RandomAccessChain;
 use crate::solve::{self, Interval, Value, Values};
@@ -79,8 +80,8 @@ fn truncate(
         let (mut system, truncated) = statistics.time("route", vectors)?;
         statistics.complete(&mut system)?;
         Ok(match truncated {
-            true => Continue(values(&system, &floats, statistics, resources)?),
-            false => Break(values(&system, options, statistics, resources)?),
+            true => Continue(product_values(&mut system, &floats, statistics, resources)?),
+            false => Break(product_values(&mut system, options, statistics, resources)?),
         })
     };
     let answers = |values| {

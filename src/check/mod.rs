@@ -46,7 +46,6 @@ use std::time::{Duration, Instant};
 
 pub use answer::Answer;
 pub use answers::Answers;
-pub(crate) use answers::values;
 pub(crate) use question::{Question, all_states, exists, probabilities, qualitative};
 pub(crate) use stored::write_question;
 pub use stored::{evaluate_system, solve_system, write_system};

@@ -82,7 +82,7 @@ pub(crate) fn probabilities(
     resources: &Resources,
 ) -> Result<Answers> {
     let (resources, options) = (&resources.clone().with_typed_errors(), question.options);
-    let inputs = Inputs::new(chain, question);
+    let inputs = Inputs::new(chain, question, resources)?;
     let base = statistics.time("product", |_| inputs.base(automaton, resources))?;
     match options.max_runs {
         Some(runs) => bonferroni::bounds(base, runs, options, statistics, resources),
@@ -105,7 +105,7 @@ pub(super) fn solve_whole(
     if let (Some(system), Route::Subsets) = (&mut derived, routed.route) {
         drop(base);
         statistics.complete(system)?;
-        return Answers::solve(
+        return Answers::of_product(
             system,
             ValueRange::Probability,
             &solving,
@@ -115,7 +115,7 @@ pub(super) fn solve_whole(
     }
     let system = derived.as_mut().unwrap_or(&mut base.product);
     statistics.complete(system)?;
-    let mut answers = Answers::solve(system, range, &solving, statistics, resources)?;
+    let mut answers = Answers::of_product(system, range, &solving, statistics, resources)?;
     drop(derived);
     // Several runs may add up to 1, which only the subsets' graph shows.
     if answers.may_hide_one()
@@ -145,7 +145,7 @@ pub(crate) fn qualitative(
 ) -> Result<Qualitative> {
     let resources = &resources.clone().with_typed_errors();
     automaton.header().require_unweighted()?;
-    let inputs = Inputs::new(chain, question);
+    let inputs = Inputs::new(chain, question, resources)?;
     let base = statistics.time("product", |_| inputs.base(automaton, resources))?;
     statistics.note_size(&base.product);
     let worth = |start| base.product.worths().of_start(start);
@@ -174,7 +174,7 @@ pub(crate) fn exists(
 ) -> Result<Array<u64>> {
     let resources = &resources.clone().with_typed_errors();
     automaton.header().require_unweighted()?;
-    let inputs = Inputs::new(chain, question);
+    let inputs = Inputs::new(chain, question, resources)?;
     let build = |_: &mut _| inputs.base_for(Measure::Possibility, automaton, resources);
     let base = statistics.time("product", build)?;
     statistics.note_size(&base.product);

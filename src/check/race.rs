@@ -135,7 +135,7 @@ pub(super) fn within<T>(
 /// The result of the job that needs less work; of the first, if they need the same. A job that runs
 /// out of space loses. Together they do about twice the winner's work.
 ///
-/// If the pool has no thread to spare, both start afresh under a limit that keeps doubling. That
+/// If the pool has no thread to spare, and on a cluster, both start afresh under a limit that keeps doubling. That
 /// finds the same winner, at up to seven times its work.
 pub(super) fn race<T: Send>(
     resources: &Resources,
@@ -145,10 +145,14 @@ pub(super) fn race<T: Send>(
     let pool = resources.pool();
     let track = Racetrack::new(u64::MAX, pool.threads() == 1);
     let mut other = None;
-    let own = pool.with_partner(
-        || other = track.run(1, resources, &second),
-        || track.run(0, resources, &first),
-    );
+    // The ranks serve one job at a time, so a lane must not wait for its turn inside one.
+    let own = (resources.ranks() == 1).then(|| {
+        pool.with_partner(
+            || other = track.run(1, resources, &second),
+            || track.run(0, resources, &first),
+        )
+    });
+    let own = own.flatten();
     let (mut winner, mut limit) = (own.and_then(|own| track.winner([own, other])), TURN);
     loop {
         if let Some(result) = winner {

@@ -107,7 +107,10 @@ impl<'a, C: RandomAccessChain> Base<'a, C> {
         useful: &Useful<'_>,
         resources: &Resources,
     ) -> Result<Product<'a, C>> {
-        let blueprint = (self.inputs).blueprint("subsets", &useful.classes, Measure::Probability);
+        let blueprint = Blueprint {
+            all_useful: true,
+            ..(self.inputs).blueprint("subsets", &useful.classes, Measure::Probability)
+        };
         Product::build(&blueprint, &mut Subsets::new(useful, resources)?, resources)
     }
 

@@ -51,11 +51,12 @@ pub(crate) fn write_question(
         ));
     }
     let mut statistics = Statistics::default();
-    let base = Inputs::new(chain, question).base(automaton, resources)?;
+    let base = Inputs::new(chain, question, resources)?.base(automaton, resources)?;
     let range = base.range();
     let routed = base.route(options.route, &mut statistics, resources)?;
     let mut product = routed.system.unwrap_or(base.product);
     statistics.complete(&mut product)?;
+    product.gather_rows()?;
     let note = json!({
         "name": options.name,
         "all_states": all_states,

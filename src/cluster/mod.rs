@@ -23,6 +23,9 @@ use crate::store::ranks::{Cluster, Ranks, Serve, ThreadLink};
 const JOBS: &[(&str, Serve)] = &[
     // One line for each kind.
     ("deal chain", crate::chain::spread::serve_deal),
+    ("search forwards", crate::product::serve_forward),
+    ("search backwards", crate::product::serve_backward),
+    ("solve product", crate::product::serve_solve),
     ("fetch rows", crate::chain::spread::serve_fetch),
     ("write automaton", crate::format::stream::serve_rows),
 ];

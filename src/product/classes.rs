@@ -2,7 +2,7 @@
 
 use super::ClassId;
 use crate::chain::ChainState;
-use crate::store::{Array, members, prefetch};
+use crate::store::{Array, Ranks, members, prefetch, replicate};
 use crate::{Error, Resources, Result};
 
 /// A class for each chain state. An automaton's moves are computed once per class.
@@ -44,6 +44,24 @@ impl Classes {
             narrow,
             wide: Array::new(resources),
             examples,
+        })
+    }
+
+    /// The classes of no states.
+    pub(super) fn none(resources: &Resources) -> Self {
+        Self {
+            narrow: Array::new(resources),
+            wide: Array::new(resources),
+            examples: Array::new(resources),
+        }
+    }
+
+    /// Collective. The other ranks get a copy of rank 0's classes.
+    pub(super) fn replicate(&self, ranks: &Ranks, resources: &Resources) -> Result<Self> {
+        Ok(Self {
+            narrow: replicate(ranks, &self.narrow, resources)?,
+            wide: replicate(ranks, &self.wide, resources)?,
+            examples: replicate(ranks, &self.examples, resources)?,
         })
     }
 

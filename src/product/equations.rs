@@ -1,11 +1,14 @@
 //! A product as the solver sees it. A coefficient is a weight times a probability, and its handle
 //! joins their ids.
 
+use std::ops::Range;
+
 use num_rational::BigRational;
 
+use super::runs::Stretch;
 use super::steps::ProductStep;
-use super::{Product, START, WeightId};
-use crate::chain::{ChainState, ProbabilityId, RandomAccessChain};
+use super::{FEW, Product, START, StepperState, WeightId};
+use crate::chain::{Branch, ChainState, ProbabilityId, RandomAccessChain};
 use crate::graph::{join, split};
 use crate::solve::{Block, CoefficientId, Entries, Entry, Equations, Query};
 
@@ -25,7 +28,7 @@ impl<C: RandomAccessChain> Product<'_, C> {
         out: &mut Entries,
     ) {
         for &ProductStep { target, weight, .. } in steps {
-            let Some(column) = self.worths.mark(target, next).column() else {
+            let Some(column) = self.worths.column(target, next) else {
                 continue;
             };
             // Rounding the weight and the product adds 2^-52 to the chain's error of 2^-51.
@@ -42,11 +45,63 @@ impl<C: RandomAccessChain> Product<'_, C> {
             });
         }
     }
+
+    /// Appends the entries of a node whose chain state has the moves `row`.
+    #[inline(always)]
+    fn moves(&self, state: StepperState, row: &[Branch], out: &mut Entries) {
+        let steps_to = self.worths.steps.from(state);
+        for branch in row {
+            let (id, steps) = (
+                branch.probability,
+                steps_to(branch.target).unwrap_or_default(),
+            );
+            self.entries(steps, branch.target, (id, self.chain.approximate(id)), out);
+        }
+    }
+
+    #[inline]
+    fn listed_row(&self, place: usize, out: &mut Entries) {
+        let own = self.order.get(place);
+        let (state, at) = own
+            .expect("the solver asks only for nodes that exist")
+            .parts();
+        if state == START {
+            return self.entries(self.worths.steps.get(state, at), at, (SURE, 1.0), out);
+        }
+        if !self.is_sequential {
+            self.look_ahead(|places| self.order.get(place + 1 + places));
+        }
+        self.moves(state, self.chain.row(at), out);
+    }
+
+    /// Appends the rows of `nodes`, and calls `end` after each.
+    #[inline(always)]
+    fn rows_then(&self, nodes: Range<u32>, out: &mut Entries, mut end: impl FnMut(&Entries)) {
+        let runs = &self.worths.runs;
+        for stretch in runs.stretches(nodes) {
+            match stretch {
+                Stretch::Listed(places) => places.for_each(|place| {
+                    self.listed_row(place, out);
+                    end(out);
+                }),
+                Stretch::Run(run, columns) => runs.words(run, columns).for_each(|word| {
+                    let classes = &self.worths.steps.classes;
+                    word.rows(self.chain, |_, row| {
+                        (row.iter().take(FEW)).for_each(|branch| classes.prefetch(branch.target));
+                    });
+                    word.rows(self.chain, |_, row| {
+                        self.moves(StepperState(word.set), row, out);
+                        end(out);
+                    });
+                }),
+            }
+        }
+    }
 }
 
 impl<C: RandomAccessChain> Equations for Product<'_, C> {
     fn nodes(&self) -> u32 {
-        self.order.len() as u32 + 1
+        self.columns() + 1
     }
 
     fn blocks(&self) -> &[Block] {
@@ -57,26 +112,17 @@ impl<C: RandomAccessChain> Equations for Product<'_, C> {
         &self.cuts
     }
 
+    fn has_loose_blocks(&self) -> bool {
+        self.worths.has_sets()
+    }
+
     #[inline]
     fn row(&self, node: u32, out: &mut Entries) {
-        let own = self.order.get(node as usize - 1);
-        let (state, at) = own
-            .expect("the solver asks only for nodes that exist")
-            .parts();
-        if state == START {
-            return self.entries(self.worths.steps.get(state, at), at, (SURE, 1.0), out);
-        }
-        if !self.is_sequential {
-            self.look_ahead(|places| self.order.get(node as usize + places));
-        }
-        let steps_to = self.worths.steps.from(state);
-        for branch in self.chain.row(at) {
-            let (id, steps) = (
-                branch.probability,
-                steps_to(branch.target).unwrap_or_default(),
-            );
-            self.entries(steps, branch.target, (id, self.chain.approximate(id)), out);
-        }
+        self.rows_then(node..node + 1, out, |_| ());
+    }
+
+    fn rows(&self, nodes: Range<u32>, out: &mut Entries, ends: &mut Vec<usize>) {
+        self.rows_then(nodes, out, |out| ends.push(out.len()));
     }
 
     fn exact(&self, coefficient: CoefficientId) -> BigRational {

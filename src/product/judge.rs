@@ -32,6 +32,9 @@ const MARKED: Flags = 16;
 /// Some step, inside or not, has a weight other than 1.
 const WEIGHTED: Flags = 32;
 
+/// The status of a node of value 0.
+pub(super) const WORTHLESS: Status = Status::Closed(LEAKY);
+
 /// A product under construction.
 pub(super) struct ProductGraph<'a, 'b, C> {
     pub(super) product: Product<'a, C>,
@@ -122,9 +125,28 @@ impl<'a, 'b, C: RandomAccessChain> ProductGraph<'a, 'b, C> {
         Ok(flags)
     }
 
-    /// The mark for all nodes of a component, or `None` if they enter the system.
+    /// As [`judge`](Self::judge), for a component of several nodes that has no useful exit and no
+    /// weight inside, and whose nodes have the columns of `block`.
+    pub(super) fn judge_block(&mut self, block: &Block) -> Result<Option<NodeMark>> {
+        require_mark(block.end - 1)?;
+        let component = Component {
+            nodes: &self.product.nodes_of(block)?,
+            base: 0,
+            // These flags only rule shortcuts out.
+            flags: LEAKY | BRANCHING | MARKED,
+            cyclic: true,
+        };
+        self.judge(&component, NodeMark::of_column(block.start))
+    }
+
+    /// The mark for all nodes of a component, or `None` if they enter the system. They have the
+    /// marks from `first` on.
     #[inline]
-    fn judge(&mut self, component: &Component<'_, ProductNode>) -> Result<Option<NodeMark>> {
+    fn judge(
+        &mut self,
+        component: &Component<'_, ProductNode>,
+        first: NodeMark,
+    ) -> Result<Option<NodeMark>> {
         let (flags, measure) = (component.flags, self.blueprint.measure);
         let useful = flags & USEFUL != 0;
         if !useful && !component.cyclic {
@@ -134,7 +156,6 @@ impl<'a, 'b, C: RandomAccessChain> ProductGraph<'a, 'b, C> {
         if useful && (flags & LEAKY == 0 || measure == Measure::Possibility) {
             return Ok(Some(NodeMark::CERTAIN));
         }
-        let first = NodeMark::open(component.base);
         let region = Region::new(&self.product, component.nodes, first);
         if useful {
             if component.cyclic && flags & WEIGHTED != 0 {
@@ -178,12 +199,21 @@ impl<'a, 'b, C: RandomAccessChain> ProductGraph<'a, 'b, C> {
     /// Gives the next column of the system to a node.
     #[inline(always)]
     pub(super) fn add_column(&mut self, node: ProductNode) -> Result<u32> {
-        if self.product.order.len() >= NodeMark::MAX_COLUMNS as usize {
-            let limit = NodeMark::MAX_COLUMNS.into();
-            return Err(Error::too_many("unknowns in a product", limit));
-        }
-        self.product.order.push(node)?;
-        Ok(self.product.order.len() as u32)
+        let column = self.product.columns() + 1;
+        require_mark(column)?;
+        self.product.order.push(node).map(|()| column)
+    }
+}
+
+/// Fails if no mark can name this column.
+#[inline(always)]
+fn require_mark(column: u32) -> Result<()> {
+    match column <= NodeMark::MAX_COLUMNS {
+        true => Ok(()),
+        false => Err(Error::too_many(
+            "unknowns in a product that needs a search for components",
+            NodeMark::MAX_COLUMNS.into(),
+        )),
     }
 }
 
@@ -194,7 +224,7 @@ impl<C: RandomAccessChain> Graph for ProductGraph<'_, '_, C> {
     fn status(&self, node: ProductNode) -> Status {
         match self.product.worths.stored_mark(node) {
             NodeMark::NEW | NodeMark::SEEN => Status::New,
-            NodeMark::DEAD => Status::Closed(LEAKY),
+            NodeMark::DEAD => WORTHLESS,
             NodeMark::CERTAIN => Status::Closed(USEFUL),
             mark => (mark.position()).map_or(Status::Closed(USEFUL | LEAKY), Status::Open),
         }
@@ -221,8 +251,8 @@ impl<C: RandomAccessChain> Graph for ProductGraph<'_, '_, C> {
 
     #[inline]
     fn close(&mut self, component: &Component<'_, ProductNode>) -> Result<Flags> {
-        let verdict = self.judge(component)?;
-        let start = self.product.order.len() as u32 + 1;
+        let verdict = self.judge(component, NodeMark::open(component.base))?;
+        let start = self.product.columns() + 1;
         // Deepest first: most edges then lead to earlier nodes, which suits Gauss-Seidel sweeps.
         for &node in component.nodes.iter().rev() {
             let mark = match verdict {

@@ -1,24 +1,30 @@
 //! The product of a chain with an automaton, as a linear system.
 //!
 //! A node is an automaton state and the chain state whose label it has just read; its value is the
-//! expected weight of the rest of the trace. One search visits the components successors first and
-//! decides, from the graph alone, which nodes have value 0, which have value 1, and which blocks
-//! are recurrent. The other nodes become the system's columns in the order they are closed, so a
+//! expected weight of the rest of the trace. One search over the components, successors first, or
+//! [passes] over the chain decide from the graph alone which nodes have value 0, which have value 1,
+//! and which blocks are recurrent. The other nodes become the system's columns in the order they are closed, so a
 //! row outside a block has only earlier columns.
 //!
 //! Edges are never stored: a row is made again from the chain and the table of steps whenever it is
-//! wanted. A node costs 4 bytes where the product is dense, and 4 or 8 more if it has a row.
+//! wanted. A node costs 4 bytes where the product is dense, and 4 or 8 more if it has a row. With passes
+//! it costs 3.5 bits.
 
 mod classes;
 mod cut;
 mod equations;
+mod fibers;
 mod ids;
 mod judge;
+mod node_sets;
 mod order;
 mod pairs;
+mod passes;
 mod recurrence;
 mod region;
+mod runs;
 mod search;
+mod share;
 mod steps;
 mod sweep;
 #[cfg(test)]
@@ -30,7 +36,11 @@ use std::sync::Arc;
 pub(crate) use classes::{Classes, carries};
 pub(crate) use ids::{ClassId, SINK, START, StepperState};
 use ids::{NodeMark, ProductNode, WeightId};
+use node_sets::SetWord;
 use order::NodeOrder;
+pub(crate) use passes::{serve_backward, serve_forward};
+use runs::Stretch;
+pub(crate) use share::serve as serve_solve;
 pub(crate) use steps::{NewStep, StepTable, Stepper};
 pub(crate) use sweep::leads_forward;
 pub(crate) use worth::{Worth, Worths};
@@ -65,8 +75,12 @@ pub(crate) struct Blueprint<'a, C> {
     /// Must be a conjunction of `Inf`s unless the automaton is deterministic.
     pub(crate) acceptance: Acceptance,
     pub(crate) measure: Measure,
-    /// Whether to try the nodes by falling chain state. That pays if the chain [`leads_forward`].
-    pub(crate) swept: bool,
+    /// Whether every reachable node is known to be useful, and to be certain unless it can lose its run.
+    pub(crate) all_useful: bool,
+    /// Whether to try passes before the search.
+    pub(crate) by_passes: bool,
+    /// Whether to try the nodes by falling chain state. By default, if the chain [`leads_forward`].
+    pub(crate) swept: Option<bool>,
     /// Whether otherwise to visit the nodes in layers. That takes a second pass, and keeps the
     /// memory accesses of a product with many automaton states close together.
     pub(crate) layered: bool,
@@ -81,7 +95,7 @@ pub(crate) struct Product<'a, C> {
     chain: &'a C,
     resources: Resources,
     worths: Worths,
-    /// The system's columns from 1 on.
+    /// The system's columns from 1 on, except those of runs.
     order: NodeOrder,
     blocks: Array<Block>,
     /// The indices of the recurrent blocks.
@@ -98,8 +112,12 @@ impl<'a, C: RandomAccessChain> Product<'a, C> {
         stepper: &mut dyn Stepper,
         resources: &Resources,
     ) -> Result<Self> {
-        let (chain, classes) = (blueprint.chain, blueprint.classes.clone());
-        let empty = Self {
+        let empty = Self::empty(blueprint.chain, blueprint.classes.clone(), resources);
+        search::run(empty, blueprint, stepper)
+    }
+
+    fn empty(chain: &'a C, classes: Arc<Classes>, resources: &Resources) -> Self {
+        Self {
             chain,
             resources: resources.clone(),
             worths: Worths::new(
@@ -113,8 +131,39 @@ impl<'a, C: RandomAccessChain> Product<'a, C> {
             cuts: Array::sequential(resources),
             queries: Array::sequential(resources),
             is_sequential: false,
-        };
-        search::run(empty, blueprint, stepper)
+        }
+    }
+
+    /// Makes it empty again, but keeps the steps and the count of work.
+    fn forget_nodes(&mut self) {
+        let classes = self.worths.steps.classes.clone();
+        let old = std::mem::replace(self, Self::empty(self.chain, classes, &self.resources));
+        (self.worths.steps, self.worths.size.work) = (old.worths.steps, old.worths.size.work);
+    }
+
+    /// The number of columns, besides the constant.
+    #[inline]
+    fn columns(&self) -> u32 {
+        self.order.len() as u32 + self.worths.runs.columns()
+    }
+
+    /// The nodes of a block, in the order of their columns.
+    fn nodes_of(&self, block: &Block) -> Result<Array<ProductNode>> {
+        let (runs, mut nodes) = (&self.worths.runs, Array::sequential(&self.resources));
+        nodes.reserve(block.nodes().len())?;
+        for stretch in runs.stretches(block.nodes()) {
+            match stretch {
+                Stretch::Listed(places) => {
+                    (places.filter_map(|place| self.order.get(place)))
+                        .try_for_each(|node| nodes.push(node))?;
+                }
+                Stretch::Run(run, columns) => {
+                    (runs.words(run, columns).flat_map(SetWord::nodes))
+                        .try_for_each(|node| nodes.push(node))?;
+                }
+            }
+        }
+        Ok(nodes)
     }
 
     pub(crate) fn worths(&self) -> &Worths {
@@ -132,7 +181,7 @@ impl<'a, C: RandomAccessChain> Product<'a, C> {
         for position in 0..self.recurrent.len() {
             let index = self.recurrent[position] as usize;
             let block = self.blocks[index];
-            let nodes = self.order.of_block(&block)?;
+            let nodes = self.nodes_of(&block)?;
             let region = region::Region::new(self, &nodes, NodeMark::of_column(block.start));
             let (at, states) = cut::find(&region)?;
             self.blocks[index].cut_start = self.cuts.len() as u32;

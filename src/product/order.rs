@@ -2,7 +2,6 @@
 
 use super::{ProductNode, StepperState};
 use crate::chain::ChainState;
-use crate::solve::Block;
 use crate::store::{Array, Persist, Tape};
 use crate::{Resources, Result};
 
@@ -48,16 +47,6 @@ impl NodeOrder {
             StepperState(state as u32),
             ChainState(at as u32),
         ))
-    }
-
-    /// The nodes of a block. The node at index `i` is column `i + 1`.
-    pub(super) fn of_block(&self, block: &Block) -> Result<Array<ProductNode>> {
-        let mut nodes = Array::sequential(self.wide.resources());
-        let mut found = block
-            .nodes()
-            .filter_map(|column| self.get(column as usize - 1));
-        found.try_for_each(|node| nodes.push(node))?;
-        Ok(nodes)
     }
 }
 

@@ -4,7 +4,8 @@
 use itertools::Itertools;
 
 use super::StepperState;
-use super::region::{Fibers, Region};
+use super::fibers::Fibers;
+use super::region::Region;
 use crate::Result;
 use crate::chain::{ChainState, RandomAccessChain};
 use crate::graph::Breadth;

@@ -10,9 +10,13 @@
 //! 4. If the subsets outgrow what a search of pairs would cost and there are no diamonds: grow what
 //!    must be a cut if the component is recurrent, and test it by linear algebra. This is polynomial.
 
-use itertools::{EitherOrBoth, merge_join_by};
+use std::hash::BuildHasher;
 
-use super::region::{Fibers, Region};
+use itertools::{EitherOrBoth, merge_join_by};
+use rustc_hash::FxBuildHasher;
+
+use super::fibers::Fibers;
+use super::region::Region;
 use super::{ProductNode, StepperState, pairs};
 use crate::Result;
 use crate::automaton::vector;
@@ -68,17 +72,27 @@ pub(super) fn by_whole_fibers(
 ) -> Result<Option<bool>> {
     let (mut meter, mut image) = (region.meter(), Vec::new());
     let mut onto = true;
-    for (at, states) in (0..fibers.len()).map(|index| fibers.get(index)) {
+    // Moves between the same kinds of fibers and to the same class all have the same outcome.
+    let mut passed = vec![None; fibers.len().min(1 << 10)];
+    for index in 0..fibers.len() {
+        let (at, states) = fibers.get(index);
         for next in region.next_states(at) {
+            let Some(target) = fibers.find(next) else {
+                return Ok(Some(false));
+            };
+            let kind = (fibers.kind(index), region.class(next), fibers.kind(target));
+            let slot = FxBuildHasher.hash_one((kind.0, kind.1.0, kind.2)) as usize % passed.len();
+            if passed[slot].replace(kind) == Some(kind) {
+                meter.tick(1)?;
+                continue;
+            }
             meter.tick(states.len())?;
             // The next fiber tells which targets are inside far quicker than their marks do.
             region.targets(states, next, &mut image);
             if make_set(&mut image) && region.image(states, next, &mut image) {
                 return Ok(None);
             }
-            let inside = fibers
-                .find(next)
-                .map_or(&[][..], |index| fibers.get(index).1);
+            let inside = fibers.get(target).1;
             let both = merge_join_by(&image, inside, Ord::cmp).filter(EitherOrBoth::is_both);
             match both.count() {
                 0 => return Ok(Some(false)),

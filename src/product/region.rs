@@ -1,12 +1,13 @@
-//! One component of a product, and the fibers in it.
+//! One component of a product.
 
 use itertools::Itertools;
 
+use super::fibers::Fibers;
+use super::runs::Stretch;
 use super::steps::ProductStep;
-use super::{NodeMark, Product, ProductNode, StepperState, WeightId};
+use super::{ClassId, NodeMark, Product, ProductNode, StepperState, WeightId};
 use crate::automaton::{Acceptance, Marks};
 use crate::chain::{ChainState, RandomAccessChain};
-use crate::graph::{join, split};
 use crate::store::{Array, Meter, make_set};
 use crate::{Error, Resources, Result};
 
@@ -225,55 +226,26 @@ impl<'a, C: RandomAccessChain> Region<'a, C> {
     }
 
     pub(super) fn fibers(&self) -> Result<Fibers> {
-        let mut nodes = Array::sequential(self.resources());
-        nodes.reserve(self.len())?;
-        for (state, at) in self.nodes.iter().map(|node| node.parts()) {
-            nodes.push(join(at.0, state.0))?;
-        }
-        nodes.sort_unstable();
-        let mut fibers = Fibers {
-            states: Array::new(self.resources()),
-            starts: Array::new(self.resources()),
-        };
-        for (at, state) in nodes.iter().map(|&node| split(node)) {
-            if fibers.starts.last().is_none_or(|last| last[0] != at) {
-                fibers.starts.push([at, fibers.states.len() as u32])?;
+        let (runs, ends) = (&self.product.worths.runs, [0, self.len() - 1]);
+        let run_of = |index: usize| {
+            let (state, at) = self.nodes[index].parts();
+            let column = runs.column(state, at)?;
+            match runs.stretches(column..column + 1).next()? {
+                Stretch::Run(run, _) => Some(run),
+                Stretch::Listed(_) => None,
             }
-            fibers.states.push(StepperState(state))?;
+        };
+        match ends.map(run_of) {
+            [Some(first), Some(last)] => {
+                let states = self.product.chain.states();
+                Fibers::of_runs(runs, first..last + 1, states, self.resources())
+            }
+            _ => Fibers::of_nodes(self.nodes, self.resources()),
         }
-        Ok(fibers)
-    }
-}
-
-/// The nodes of a region, by chain state. The automaton states at one chain state are its *fiber*.
-pub(super) struct Fibers {
-    states: Array<StepperState>,
-    /// A chain state and where its automaton states begin.
-    starts: Array<[u32; 2]>,
-}
-
-impl Fibers {
-    pub(super) fn len(&self) -> usize {
-        self.starts.len()
     }
 
-    /// The index of the fiber at a chain state, if it is not empty.
-    pub(super) fn find(&self, at: ChainState) -> Option<usize> {
-        self.starts
-            .binary_search_by_key(&at.0, |start| start[0])
-            .ok()
-    }
-
-    /// The chain state and the automaton states, in rising order, of a fiber.
-    pub(super) fn get(&self, index: usize) -> (ChainState, &[StepperState]) {
-        let [at, start] = self.starts[index];
-        let end = (self.starts.get(index + 1)).map_or(self.states.len(), |next| next[1] as usize);
-        (ChainState(at), &self.states[start as usize..end])
-    }
-
-    /// The number of pairs of nodes with the same chain state: what a search of pairs may cost.
-    pub(super) fn pairs(&self) -> u64 {
-        let squared = |index| (self.get(index).1.len() as u64).pow(2);
-        (0..self.len()).map(squared).sum()
+    /// The class of a chain state, which decides the steps when the chain moves there.
+    pub(super) fn class(&self, at: ChainState) -> ClassId {
+        self.product.worths.steps.classes.of(at)
     }
 }

@@ -5,13 +5,14 @@
 //! so every reachable node is closed.
 
 use super::judge::ProductGraph;
-use super::sweep::{Sweep, SweepStop};
+use super::passes::{PassOutcome, Passes};
+use super::sweep::{Sweep, SweepStop, leads_forward};
 use super::{Blueprint, NodeMark, Product, ProductNode, SINK, START, Stepper};
-use crate::Result;
 use crate::chain::RandomAccessChain;
 use crate::graph::ComponentSearch;
 use crate::solve::Query;
 use crate::store::{Array, Persist, Tape};
+use crate::{Error, Result};
 
 /// Steps of the search between two looks at the clock.
 const SLICE: usize = 1 << 12;
@@ -25,6 +26,8 @@ pub(super) fn run<'a, C: RandomAccessChain>(
     let resources = &product.resources.clone();
     let mut construction = Construction {
         graph: ProductGraph::new(product, blueprint, stepper),
+        passes: Passes::default(),
+        is_searching: false,
         search: ComponentSearch::new(resources),
         sweep: Sweep::new(resources),
         roots: Array::sequential(resources),
@@ -33,17 +36,24 @@ pub(super) fn run<'a, C: RandomAccessChain>(
     };
     if (blueprint.checkpoint).load(blueprint.name, &mut construction)? {
         construction.graph.count_restored_work()?;
-    } else {
-        construction.seed()?;
     }
-    construction.spread()?;
-    construction.close_all()?;
+    if construction.is_searching || !construction.close_by_passes()? {
+        blueprint.chain.fetch(None)?;
+        if !std::mem::replace(&mut construction.is_searching, true) {
+            construction.seed()?;
+        }
+        construction.spread()?;
+        construction.close_all()?;
+    }
     construction.finish()
 }
 
 /// All that a snapshot holds.
 struct Construction<'a, 'b, C> {
     graph: ProductGraph<'a, 'b, C>,
+    passes: Passes,
+    /// Whether the passes have been left out or have given up.
+    is_searching: bool,
     search: ComponentSearch<ProductNode>,
     /// Gives the first roots, if it is used.
     sweep: Sweep,
@@ -56,6 +66,18 @@ struct Construction<'a, 'b, C> {
 }
 
 impl<'a, C: RandomAccessChain> Construction<'a, '_, C> {
+    /// Tells whether passes have closed all nodes. If not, the product is empty.
+    fn close_by_passes(&mut self) -> Result<bool> {
+        // After a resume under other settings, what has begun with passes goes on with them.
+        while self.graph.blueprint.by_passes || self.graph.product.worths.has_sets() {
+            match self.passes.advance(&mut self.graph)? {
+                PassOutcome::Going => self.save_if_due()?,
+                outcome => return Ok(outcome == PassOutcome::Finished),
+            }
+        }
+        Ok(false)
+    }
+
     /// Lists the nodes of the starts as roots, and chooses the order.
     fn seed(&mut self) -> Result<()> {
         let blueprint = self.graph.blueprint;
@@ -67,7 +89,10 @@ impl<'a, C: RandomAccessChain> Construction<'a, '_, C> {
             first.extend(targets.map(|step| ProductNode::new(step.target, start)));
             self.add_roots(&first)?;
         }
-        let swept = blueprint.swept && self.sweep.prepare(&mut self.graph, &self.roots)?;
+        let swept = blueprint
+            .swept
+            .unwrap_or_else(|| leads_forward(blueprint.chain))
+            && self.sweep.prepare(&mut self.graph, &self.roots)?;
         if swept || !blueprint.layered {
             self.spread = usize::MAX;
         }
@@ -141,12 +166,20 @@ impl<'a, C: RandomAccessChain> Construction<'a, '_, C> {
     /// Adds a column for each wanted value.
     fn finish(mut self) -> Result<Product<'a, C>> {
         for &start in self.graph.blueprint.starts {
-            let node = self.graph.add_column(ProductNode::new(START, start))?;
-            let label = start.0;
-            self.graph.product.queries.push(Query { label, node })?;
+            let product = &mut self.graph.product;
+            let (label, node) = (start.0, product.columns() + 1);
+            if node == u32::MAX {
+                return Err(Error::too_many(
+                    "unknowns in a product",
+                    u64::from(node) - 1,
+                ));
+            }
+            product.order.push(ProductNode::new(START, start))?;
+            product.queries.push(Query { label, node })?;
         }
         let mut product = self.graph.product;
-        product.is_sequential = 2 * self.sweep.settled() > product.worths.size.nodes;
+        product.is_sequential =
+            !self.is_searching || 2 * self.sweep.settled() > product.worths.size.nodes;
         Ok(product)
     }
 }
@@ -154,6 +187,10 @@ impl<'a, C: RandomAccessChain> Construction<'a, '_, C> {
 impl<C> Persist for Construction<'_, '_, C> {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         self.graph.persist(tape)?;
+        self.passes.persist(tape)?;
+        let mut is_searching = u8::from(self.is_searching);
+        tape.value(&mut is_searching)?;
+        self.is_searching = is_searching != 0;
         self.search.persist(tape)?;
         self.sweep.persist(tape)?;
         tape.array(&mut self.roots)?;

@@ -169,7 +169,7 @@ fn runs_merge(region: &Region<'_, Chain>, nodes: &[ProductNode]) -> bool {
 
 /// Checks one block. Returns whether it is immortal, has diamonds, and has a cut of several nodes.
 fn examine(product: &Product<'_, Chain>, block: &Block) -> Result<[bool; 3]> {
-    let nodes = &product.order.of_block(block)?;
+    let nodes = &product.nodes_of(block)?;
     let region = Region::new(product, nodes, NodeMark::of_column(block.start));
     let (fibers, home) = (region.fibers()?, region.anchor().1);
     let immortal = never_killed(&region, home, region.fiber(home));
@@ -229,7 +229,9 @@ fn build(
         classes: Arc::new(classes),
         acceptance: Acceptance::All(Vec::new()),
         measure: Measure::Weight,
-        swept,
+        all_useful: false,
+        by_passes: false,
+        swept: Some(swept),
         layered,
         name: "test",
         checkpoint: Checkpoint::default(),
@@ -249,7 +251,7 @@ fn on_a_coin(edges: EdgeSet, test: impl Fn(&Region<'_, Chain>) -> Result<()>) ->
     let product = build(&chain, edges, [false; 2])?;
     let blocks = product.blocks().iter();
     let block = blocks.max_by_key(|block| block.nodes().len()).unwrap();
-    let nodes = product.order.of_block(block)?;
+    let nodes = product.nodes_of(block)?;
     test(&Region::new(
         &product,
         &nodes,

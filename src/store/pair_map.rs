@@ -19,6 +19,8 @@ pub(crate) struct PairMap {
     words: Array<u32>,
     /// For each table size, the start plus 1 of the first outgrown table; each links to the next.
     spare: [u64; 33],
+    /// So many rows are dense from the start.
+    free_rows: u64,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -40,7 +42,13 @@ impl PairMap {
             rows: Array::new(resources),
             words: Array::new(resources),
             spare: [0; 33],
+            free_rows: FREE_ROWS,
         }
+    }
+
+    /// Makes long rows dense only once they have filled up.
+    pub(crate) fn expect_few(&mut self) {
+        self.free_rows = 0;
     }
 
     /// One more than the highest row that has an entry.
@@ -156,7 +164,7 @@ impl PairMap {
         let old = self.rows[index];
         let width = u64::from(self.width);
         let free = FREE_WORDS.max(if width < 1 << 26 {
-            FREE_ROWS * width
+            self.free_rows * width
         } else {
             0
         });

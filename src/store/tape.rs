@@ -8,7 +8,7 @@ use bytemuck::Pod;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::{Array, Staged};
-use crate::{Error, Result};
+use crate::{Error, Resources, Result};
 
 /// State that can be saved and restored. One method does both, so the two cannot disagree.
 pub(crate) trait Persist {
@@ -26,6 +26,9 @@ pub(crate) struct Tape {
 pub(super) enum Direction {
     Save(BufWriter<File>),
     Load(BufReader<File>),
+    Record(Array<u8>),
+    /// With the number of bytes that have been read.
+    Replay(Array<u8>, usize),
 }
 
 impl Tape {
@@ -39,8 +42,27 @@ impl Tape {
         }
     }
 
+    /// The bytes of `state`, for another rank to [`replay`](Self::replay).
+    pub(crate) fn record(state: &mut impl Persist, resources: &Resources) -> Result<Array<u8>> {
+        let empty = || Array::sequential(resources);
+        let mut tape = Self::new(Direction::Record(empty()), PathBuf::new(), true);
+        state.persist(&mut tape)?;
+        Ok(match tape.direction {
+            Direction::Record(bytes) => bytes,
+            _ => empty(),
+        })
+    }
+
+    pub(crate) fn replay(bytes: Array<u8>, state: &mut impl Persist) -> Result<()> {
+        state.persist(&mut Self::new(
+            Direction::Replay(bytes, 0),
+            PathBuf::new(),
+            true,
+        ))
+    }
+
     pub(crate) fn is_loading(&self) -> bool {
-        matches!(self.direction, Direction::Load(_))
+        matches!(self.direction, Direction::Load(_) | Direction::Replay(..))
     }
 
     pub(crate) fn value<T: Pod>(&mut self, value: &mut T) -> Result<()> {
@@ -68,6 +90,10 @@ impl Tape {
                 Staged(&mut *writer).write_all(piece)
             }),
             Direction::Load(reader) => Staged(reader).read_exact(bytes),
+            Direction::Record(all) => return all.extend_from_slice(bytes),
+            Direction::Replay(all, read) => (&all[*read..])
+                .read_exact(bytes)
+                .map(|()| *read += bytes.len()),
         };
         done.map_err(|error| self.failed(error))
     }

@@ -1,0 +1,320 @@
+//! Backward closures, by passes over the chain in falling order.
+//!
+//! Nodes leave an *open* set when some move of the chain *hits*. Whether a move hits depends only on
+//! the automaton state and on where the chain arrives, so the hits are bit sets too. The caller's rule
+//! gives them, 64 at a time, and the rows are tested against them here, by all threads and ranks. No
+//! edge is ever reversed. A stage is finished before the next begins, and is visited again only if
+//! hits have appeared where its open nodes lead.
+
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::stages::{Owners, Stages};
+use crate::chain::{Chain, SequentialChain};
+use crate::product::node_sets::{NodeSets, SetWord};
+use crate::store::{Meter, Ranks};
+use crate::{Resources, Result};
+
+/// What a round of tests costs, in nodes.
+const ROUND_COST: u64 = 64;
+/// After so many tests for each node, a search that follows edges is quicker, if they are in RAM.
+const PATIENCE: u64 = 24;
+const PATIENCE_ON_DISK: u64 = 1024;
+/// The first hits travel in batches of so many words.
+const BATCH: usize = 1 << 14;
+
+/// Runs closures, and counts their work.
+pub(super) struct Closures<'a, C> {
+    chain: &'a C,
+    meter: Meter,
+    pub(super) work: u64,
+    resources: &'a Resources,
+}
+
+impl<'a, C: SequentialChain> Closures<'a, C> {
+    pub(super) fn new(chain: &'a C, name: &'static str, resources: &'a Resources) -> Self {
+        Self {
+            chain,
+            meter: resources.meter(name, "edges"),
+            work: 0,
+            resources,
+        }
+    }
+
+    pub(super) fn count_work(&mut self, work: u64) -> Result<()> {
+        self.work += work;
+        self.meter.tick(work as usize)
+    }
+
+    /// Removes nodes from `open` until none has a move that hits. Returns `false`, halfway, if that
+    /// takes too many passes.
+    ///
+    /// `rule` gives the hits of a set at an index. They may grow as `open` shrinks at that index,
+    /// and `readers` lists, for each set, those whose hits depend on it.
+    pub(super) fn shrink(
+        &mut self,
+        open: &mut NodeSets,
+        readers: &[Vec<u32>],
+        rule: impl Fn(&NodeSets, usize, usize) -> u64,
+    ) -> Result<bool> {
+        let nodes = open.count();
+        if nodes == 0 {
+            return Ok(true);
+        }
+        let chain = self.chain;
+        let (stages, resources) = Stages::new(chain, open.len(), self.resources)?;
+        let is_large = 16 * chain.transitions() > resources.memory() || resources.ranks() > 1;
+        let patience = if is_large { PATIENCE_ON_DISK } else { PATIENCE };
+        let credit = patience * nodes + resources.threshold(1 << 20, 1 << 12) as u64;
+        resources.job("search backwards", bytemuck::bytes_of(&stages), |ranks| {
+            let mut closure = Closure {
+                tester: Tester::new(chain, stages, ranks, &resources)?,
+                open,
+                readers,
+                rule,
+                changes: Vec::new(),
+                credit,
+            };
+            let is_closed = closure.run(self)?;
+            closure.tester.test(None).map(|_| is_closed)
+        })
+    }
+}
+
+pub(crate) fn serve(ranks: &Ranks, payload: &[u8], resources: &Resources) -> Result<()> {
+    let stages: Stages = bytemuck::pod_read_unaligned(payload);
+    let chain = Chain::kept(ranks, stages.chain)?;
+    let mut tester = Tester::new(&*chain, stages, ranks, resources)?;
+    while tester.test(None)?.is_some() {}
+    Ok(())
+}
+
+/// Rank 0's part of a closure.
+struct Closure<'a, C, R> {
+    tester: Tester<'a, C>,
+    open: &'a mut NodeSets,
+    readers: &'a [Vec<u32>],
+    rule: R,
+    /// The hits that the other ranks have not been told of.
+    changes: Vec<SetWord>,
+    credit: u64,
+}
+
+/// What is known of a stage. Times count the visits to all stages.
+#[derive(Clone)]
+struct StageLog {
+    visited: u64,
+    /// When it last got new hits.
+    changed: u64,
+    /// The stages that its open nodes lead to.
+    leads_to: Range<usize>,
+}
+
+impl<C: SequentialChain, R: Fn(&NodeSets, usize, usize) -> u64> Closure<'_, C, R> {
+    fn run(&mut self, counter: &mut Closures<'_, C>) -> Result<bool> {
+        let stages = self.tester.stages;
+        let unvisited = StageLog {
+            visited: 0,
+            changed: 0,
+            leads_to: 0..stages.count(),
+        };
+        let mut logs = vec![unvisited; stages.count()];
+        for set in 0..self.open.len() {
+            for index in 0..self.open.words() {
+                logs[stages.of(index as u32)].changed |= u64::from(self.renew(set, index));
+                if self.changes.len() >= BATCH {
+                    self.ask(&[])?;
+                }
+            }
+            counter.count_work(self.open.words() as u64)?;
+        }
+        let mut time = 1;
+        loop {
+            let before = time;
+            for stage in (0..stages.count()).rev() {
+                let (log, mut targets) = (&logs[stage], logs[logs[stage].leads_to.clone()].iter());
+                if targets.any(|target| target.changed > log.visited) {
+                    time += 1;
+                    if !self.visit(stage, time, &mut logs[stage], counter)? {
+                        return Ok(false);
+                    }
+                }
+            }
+            if time == before {
+                return Ok(true);
+            }
+        }
+    }
+
+    /// Tests the open nodes of a stage, and then those that lead into it for as long as that helps.
+    fn visit(
+        &mut self,
+        stage: usize,
+        time: u64,
+        log: &mut StageLog,
+        counter: &mut Closures<'_, C>,
+    ) -> Result<bool> {
+        let stages = self.tester.stages;
+        let words = itertools::iproduct!(0..self.open.len(), stages.words(stage));
+        let words = words.map(|(set, index)| SetWord::new(set, index, self.open.word(set, index)));
+        let mut asked: Vec<_> = words.filter(|word| word.bits != 0).collect();
+        let (mut lowest, mut highest) = (u32::MAX, 0);
+        while !asked.is_empty() {
+            let nodes = asked.iter().map(|word| u64::from(word.bits.count_ones()));
+            let cost = ROUND_COST + nodes.sum::<u64>();
+            counter.count_work(cost / 2)?;
+            let Some(credit) = self.credit.checked_sub(cost) else {
+                return Ok(false);
+            };
+            self.credit = credit;
+            let (verdicts, mut has_changed) = (self.ask(&asked)?, false);
+            asked.clear();
+            for verdict in &verdicts {
+                *self.open.at(verdict.word) &= !verdict.word.bits;
+                (lowest, highest) = (lowest.min(verdict.lowest), highest.max(verdict.highest));
+                let bits = verdict.inward;
+                asked.extend((bits != 0).then_some(SetWord {
+                    bits,
+                    ..verdict.word
+                }));
+            }
+            for SetWord { set, index, bits } in verdicts.iter().map(|verdict| verdict.word) {
+                for &reader in self.readers[set as usize].iter().filter(|_| bits != 0) {
+                    has_changed |= self.renew(reader as usize, index as usize);
+                }
+            }
+            if !has_changed {
+                break;
+            }
+            log.changed = time;
+        }
+        log.visited = time;
+        log.leads_to = match lowest <= highest {
+            true => stages.of(lowest / 64)..stages.of(highest / 64) + 1,
+            false => 0..0,
+        };
+        Ok(true)
+    }
+
+    /// Applies the rule to one word, and tells whether there are new hits.
+    #[inline]
+    fn renew(&mut self, set: usize, index: usize) -> bool {
+        let hits = SetWord::new(set, index, (self.rule)(self.open, set, index));
+        let new = self.tester.hits.insert(hits);
+        if new.bits != 0 && self.tester.ranks.size() > 1 {
+            self.changes.push(new);
+        }
+        new.bits != 0
+    }
+
+    fn ask(&mut self, nodes: &[SetWord]) -> Result<Vec<WordVerdict>> {
+        let mut common = vec![SetWord::new(0, 0, self.changes.len() as u64)];
+        common.append(&mut self.changes);
+        Ok(self
+            .tester
+            .test(Some([&common, nodes]))?
+            .unwrap_or_default())
+    }
+}
+
+/// What the rows of some nodes have shown.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct WordVerdict {
+    /// Those with a move that hits.
+    word: SetWord,
+    /// Those of the others that have a move within their stage.
+    inward: u64,
+    /// The range of the others' targets.
+    lowest: u32,
+    highest: u32,
+}
+
+/// One rank's part of a closure.
+struct Tester<'a, C> {
+    chain: &'a C,
+    stages: Stages,
+    ranks: &'a Ranks,
+    owners: Owners,
+    hits: NodeSets,
+    resources: &'a Resources,
+}
+
+impl<'a, C: SequentialChain> Tester<'a, C> {
+    fn new(
+        chain: &'a C,
+        stages: Stages,
+        ranks: &'a Ranks,
+        resources: &'a Resources,
+    ) -> Result<Self> {
+        Ok(Self {
+            chain,
+            stages,
+            ranks,
+            owners: Owners::new(chain, ranks),
+            hits: NodeSets::new(stages.sets as usize, chain.states(), resources)?,
+            resources,
+        })
+    }
+
+    /// Collective. Rank 0 passes new hits, after a word that counts them, and the nodes to test. It
+    /// gets the verdicts. `None` on all ranks if it has passed `None`.
+    fn test(&mut self, request: Option<[&[SetWord]; 2]>) -> Result<Option<Vec<WordVerdict>>> {
+        let [common, nodes] = request.unwrap_or_default();
+        let received = self.owners.deal(self.ranks, common, nodes)?;
+        let Some((head, rest)) = received.split_first() else {
+            return Ok(None);
+        };
+        let (hits, nodes) = rest.split_at(head.bits as usize);
+        hits.iter()
+            .for_each(|&word| *self.hits.at(word) |= word.bits);
+        let untested = |&word| WordVerdict {
+            word,
+            ..WordVerdict::zeroed()
+        };
+        let mut verdicts: Vec<_> = nodes.iter().map(untested).collect();
+        let pieces = (self.stages).pieces(&mut verdicts, |verdict| verdict.word.bits);
+        (self.resources.pool()).for_each(&mut pieces.collect::<Vec<_>>(), |piece| {
+            (piece.iter_mut()).for_each(|verdict| *verdict = self.verdict(verdict.word));
+            Ok(())
+        })?;
+        match self.ranks.size() {
+            1 => Ok(Some(verdicts)),
+            _ => Ok(Some(self.ranks.gather(&verdicts)?.concat())),
+        }
+    }
+
+    #[inline]
+    fn verdict(&self, nodes: SetWord) -> WordVerdict {
+        let (hits, stage) = (
+            self.hits.get(nodes.set as usize),
+            self.stages.of(nodes.index),
+        );
+        let (mut bits, mut inward, mut lowest, mut highest) = (0, 0, u32::MAX, 0);
+        nodes.rows(self.chain, |at, row| {
+            let (mut hit, mut stays) = (0, false);
+            // Short rows are read whole, since a branch for each move would often be mispredicted.
+            for some in row.chunks(8) {
+                for next in some.iter().map(|branch| branch.target.0) {
+                    hit |= hits[next as usize / 64] >> (next % 64) & 1;
+                    stays |= self.stages.of(next / 64) == stage;
+                }
+                if hit != 0 {
+                    break;
+                }
+            }
+            bits |= hit << (at % 64);
+            inward |= u64::from(stays) << (at % 64);
+            let missed = (hit as u32).wrapping_sub(1);
+            lowest = lowest.min(row[0].target.0 | !missed);
+            highest = highest.max(row[row.len() - 1].target.0 & missed);
+        });
+        WordVerdict {
+            word: SetWord { bits, ..nodes },
+            inward: inward & !bits,
+            lowest,
+            highest,
+        }
+    }
+}
