@@ -27,6 +27,7 @@ const JOBS: &[(&str, Serve)] = &[
     ("search backwards", crate::product::serve_backward),
     ("solve product", crate::product::serve_solve),
     ("fetch rows", crate::chain::spread::serve_fetch),
+    ("solve", crate::solve::serve_solve),
     ("write automaton", crate::format::stream::serve_rows),
 ];
 

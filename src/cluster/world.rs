@@ -11,6 +11,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::log::Log;
 use super::{JOBS, Launch};
+use crate::solve::finalize_petsc;
 use crate::store::ranks::mpi::{MpiLink, close_standard_input};
 use crate::store::ranks::{Cluster, Ranks};
 use crate::{Error, Resources, Result};
@@ -57,11 +58,13 @@ pub fn on_mpi<T>(
     if ranks.rank() > 0 {
         ranks.serve(JOBS, &resources);
         log.end(&ranks, &resources);
+        finalize_petsc();
         return None;
     }
     let cluster = Arc::new(Cluster::new(ranks));
     let result = work(Ok(&resources.clone().commanding(cluster.clone())));
     log.end(cluster.dismiss(), &resources);
+    finalize_petsc();
     Some(result)
 }
 

@@ -22,13 +22,14 @@
 //! ```
 
 // Each folder uses only those before it: equations, numbers, elimination, stiff, walk, and then
-// wide, exact and float. None uses a file of this one.
+// wide, exact and float, and last shared. Only that one uses a file of this folder.
 mod elimination;
 mod equations;
 mod exact;
 mod float;
 mod numbers;
 mod passes;
+mod shared;
 mod stiff;
 #[cfg(test)]
 pub(crate) mod testing;
@@ -40,6 +41,9 @@ mod wide;
 use equations::{Allowance, NoResult, if_in_reach};
 pub(crate) use equations::{Block, CoefficientId, Entries, Entry, Equations, ONE, Query};
 pub(crate) use numbers::{Interval, Value, Values};
+#[cfg(feature = "cluster")]
+pub(crate) use shared::finalize_petsc;
+pub(crate) use shared::{Share, serve_solve, solve_on_ranks};
 
 use crate::{Checkpoint, Error, Resources, Result};
 
@@ -81,6 +85,9 @@ pub(crate) fn solve_equations(
     }
     if options.precision.is_nan() || options.precision <= 0.0 {
         return Err(Error::Invalid("the precision must be positive".into()));
+    }
+    if let Some(values) = shared::deal_and_solve(equations, options, resources)? {
+        return Ok(values);
     }
     passes::bound(equations, options.precision.min(0.5), checkpoint, resources)
 }

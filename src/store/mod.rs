@@ -2,7 +2,8 @@
 //!
 //! Whatever grows with an input or an output lives in an [`Array`]. Arrays stay in RAM while the
 //! budget of their [`Resources`] allows and move to unnamed scratch files after, so the system
-//! reclaims the space however the process ends. All of the crate's `unsafe` is in this module.
+//! reclaims the space however the process ends. All of the crate's `unsafe` is in this module,
+//! but for the calls to PETSc.
 
 #[allow(unsafe_code)]
 mod allocator;
@@ -30,6 +31,8 @@ mod pair_map;
 mod pending;
 mod pool;
 pub(crate) mod ranks;
+#[cfg(feature = "cluster")]
+mod reservation;
 mod resources;
 mod scratch;
 mod tape;
@@ -56,6 +59,8 @@ pub use pending::PendingFile;
 pub(crate) use pending::sync;
 pub(crate) use pool::receive;
 pub(crate) use ranks::{Lease, Ranks};
+#[cfg(feature = "cluster")]
+pub(crate) use reservation::Reservation;
 pub use resources::Resources;
 pub use scratch::{Staged, bound_resident_set};
 pub(crate) use tape::{Persist, Tape};

@@ -96,11 +96,19 @@ impl Pass {
         checkpoint: &Checkpoint,
         resources: &Resources,
     ) -> Result<Self> {
-        let mut pass = Self {
-            values: Array::new(resources),
-            worst: 0.0,
-        };
-        pass.values.push(Interval::point(1.0))?;
+        let one = Array::filled(resources, 1, Interval::point(1.0))?;
+        Self::after(one, equations, tolerance, checkpoint, resources)
+    }
+
+    /// A pass that is given the `values` of the first nodes, which are in no block.
+    pub fn after(
+        values: Array<Interval>,
+        equations: &dyn Equations,
+        tolerance: Tolerance,
+        checkpoint: &Checkpoint,
+        resources: &Resources,
+    ) -> Result<Self> {
+        let mut pass = Self { values, worst: 0.0 };
         let name = format!("solve-pass-{}", tolerance.pass);
         checkpoint.load(&name, &mut pass)?;
         let first = pass.values.len() as u32;

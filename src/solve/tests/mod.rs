@@ -32,7 +32,7 @@ fn floats(system: &TestSystem, precision: f64) -> Vec<Value> {
     solve(system, &options(false, precision), &Resources::default()).unwrap()
 }
 
-fn fractions(system: &TestSystem) -> Vec<BigRational> {
+pub(super) fn fractions(system: &TestSystem) -> Vec<BigRational> {
     let values = solve(system, &options(true, 1e-6), &Resources::default()).unwrap();
     let exact = |value: Value| {
         assert!(value.upper <= value.lower.next_up());
@@ -43,7 +43,7 @@ fn fractions(system: &TestSystem) -> Vec<BigRational> {
 }
 
 #[track_caller]
-fn assert_encloses(bounds: Interval, truth: &BigRational) {
+pub(super) fn assert_encloses(bounds: Interval, truth: &BigRational) {
     let excess = |bound: f64| {
         let bound = BigRational::from_float(bound).expect("a finite bound");
         bound.numer() * truth.denom() - truth.numer() * bound.denom()
