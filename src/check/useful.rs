@@ -25,20 +25,16 @@ pub(super) struct Useful<'a> {
     states: usize,
 }
 
+/// A product with one in so many of its possible nodes is worth turning into bit sets.
+const DENSE: u64 = 16;
+/// The automaton states whose sets split the classes in one pass.
+const TOGETHER: usize = 4;
 const WORTHS: [Worth; 3] = [Worth::Nothing, Worth::Useful, Worth::Certain];
 
 impl<'a> Useful<'a> {
     pub(super) fn new(product: &'a Worths, resources: &Resources) -> Result<Self> {
-        let mut meter = resources.meter("useful pairs", "nodes");
-        let mut classes = product.steps.classes.refine()?;
         let states = product.steps.states().len();
-        for state in product.steps.states() {
-            let is_certain = |&at: &_| product.of(state, at) == Worth::Certain;
-            classes.split(product.useful(state))?;
-            classes.split(product.useful(state).filter(is_certain))?;
-            meter.tick(1 + product.size.nodes as usize / states)?;
-        }
-        let classes = Arc::new(classes.finish()?);
+        let classes = Arc::new(by_worths(product, resources)?);
         let mut worths = Array::new(resources);
         if u64::from(classes.count()) * states as u64 <= 4 * product.size.nodes {
             for class in classes.all() {
@@ -68,6 +64,46 @@ impl<'a> Useful<'a> {
             worths: (self.worths.get(start..start + self.states)).unwrap_or_default(),
         }
     }
+}
+
+/// The product's classes, split by the worth of every automaton state.
+fn by_worths(product: &Worths, resources: &Resources) -> Result<Classes> {
+    let mut meter = resources.meter("useful pairs", "nodes");
+    let (letters, states) = (&product.steps.classes, product.steps.states().len());
+    let (mut classes, words) = (letters.refine()?, letters.states().div_ceil(64));
+    // Bit sets cost a pass over the chain's states for every few automaton states, and lists cost
+    // four bytes for each chain state.
+    let is_dense = states as u64 * letters.states() as u64 <= DENSE * product.size.nodes;
+    let mut made = Array::<u64>::sequential(resources);
+    for some in &product.steps.states().chunks(TOGETHER) {
+        let some = some.collect_vec();
+        let is_certain = |state, at| product.of(state, at) == Worth::Certain;
+        if let Some(sets) = some
+            .iter()
+            .map(|&state| product.sets(state))
+            .collect::<Option<Vec<_>>>()
+        {
+            classes.split_by_sets(sets.as_flattened())?;
+        } else if is_dense {
+            made.clear();
+            made.resize(2 * words * some.len())?;
+            for (&state, sets) in some.iter().zip(made.chunks_mut(2 * words)) {
+                product.useful(state).for_each(|at| {
+                    let (word, bit) = (at.0 as usize / 64, at.0 % 64);
+                    sets[word] |= 1 << bit;
+                    sets[words + word] |= u64::from(is_certain(state, at)) << bit;
+                });
+            }
+            classes.split_by_sets(&made.chunks(words).collect_vec())?;
+        } else {
+            for &state in &some {
+                classes.split(product.useful(state))?;
+                classes.split(product.useful(state).filter(|&at| is_certain(state, at)))?;
+            }
+        }
+        meter.tick(some.len() * (1 + product.size.nodes as usize / states))?;
+    }
+    classes.finish()
 }
 
 /// The useful moves of all states when the chain moves to a state of one class.
@@ -122,8 +158,15 @@ pub(super) fn automaton(
     // By state and class, whether the state is useful at some chain state of the class.
     let mut enters = PairMap::new(resources, steps.classes.count());
     for state in steps.states() {
-        for at in product.useful(state) {
-            enters.set(state.0, steps.classes.of(at).0, 1)?;
+        let mut missing = steps.classes.count();
+        for class in product.useful(state).map(|at| steps.classes.of(at).0) {
+            if enters.get(state.0, class) == 0 {
+                enters.set(state.0, class, 1)?;
+                missing -= 1;
+            }
+            if missing == 0 {
+                break;
+            }
         }
     }
     let bits = steps.classes.count().next_power_of_two().ilog2();

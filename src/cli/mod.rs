@@ -31,6 +31,9 @@ use iba::{Error, Resources, Result};
 #[derive(Parser)]
 #[command(
     name = "iba",
+    // Only the chosen subcommand's flags are built. A doc comment on a struct of flags would then
+    // replace the subcommand's description, so those have plain comments.
+    defer = true,
     version,
     after_help = "Examples:
   iba check brp.pm --const N=16,MAX=3 --property 'P=? [ F s=5 ]'

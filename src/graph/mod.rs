@@ -1,14 +1,18 @@
 //! Strongly connected components of graphs that are given by a successor function.
 //!
 //! One iterative search serves automata, pairs of states and products, in RAM and on disk. It is
-//! Tarjan's algorithm with stack positions as low links. It asks for each node's successors once
-//! and keeps 8 bytes per open node, 24 per node on the current path and 8 per edge not yet taken.
+//! Tarjan's algorithm with stack positions as low links. It follows each edge once, and keeps 8
+//! bytes per open node and 24 per node on the current path. A [`Graph`] lists the successors of a
+//! node at once, which costs 8 bytes more per edge not yet taken. A [`Searchable`] keeps its own
+//! place among them.
 
 mod breadth;
 mod dense;
+mod listed;
 
 pub(crate) use breadth::{Breadth, Triple};
 pub(crate) use dense::{Components, components};
+pub(crate) use listed::{Graph, Status, Untaken};
 
 use bytemuck::{Pod, Zeroable};
 
@@ -30,37 +34,26 @@ pub(crate) fn split(word: u64) -> (u32, u32) {
     ((word >> 32) as u32, word as u32)
 }
 
-/// How far the search has come with a node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Status {
-    New,
-    /// On the stack at this position.
-    Open(u32),
-    /// In a finished component, which passes these flags to its predecessors.
-    Closed(Flags),
-}
+/// What the search needs of a graph with nodes `N`. The graph stores whether each node is new, open
+/// at a position of the stack, or closed with some flags.
+pub(crate) trait Searchable<N: Pod> {
+    fn is_new(&self, node: N) -> bool;
 
-/// A graph that also stores the search's [`Status`] of each node.
-pub(crate) trait Graph {
-    /// What names a node.
-    type Node: Pod;
+    /// Makes `node` open at the position of `frame`, whose cursor is 0.
+    fn enter(&mut self, node: N, frame: &mut PathNode, edges: &mut Untaken<N>) -> Result<()>;
 
-    fn status(&self, node: Self::Node) -> Status;
-
-    /// Tells that `node` will probably be opened soon.
-    fn expect(&self, _node: Self::Node) {}
-
-    /// Makes `node` [`Open`](Status::Open), appends its successors and returns its own flags.
-    fn open(
+    /// Follows the edges of `node` from the cursor on, up to and including the first that leads to a
+    /// new node. Adds to `frame` the positions and flags that the others lead to, and the node's own
+    /// flags by the time it gives `None`.
+    fn next_new(
         &mut self,
-        node: Self::Node,
-        position: u32,
-        successors: &mut Array<Self::Node>,
-    ) -> Result<Flags>;
+        node: N,
+        frame: &mut PathNode,
+        edges: &mut Untaken<N>,
+    ) -> Result<Option<N>>;
 
-    /// Makes the component's nodes [`Closed`](Status::Closed) and returns the flags they then
-    /// have. All other components that it reaches are closed already; its own nodes are still open.
-    fn close(&mut self, component: &Component<'_, Self::Node>) -> Result<Flags>;
+    /// As [`Graph::close`].
+    fn complete(&mut self, component: &Component<'_, N>) -> Result<Flags>;
 }
 
 /// A finished component.
@@ -74,15 +67,16 @@ pub(crate) struct Component<'a, N> {
     pub(crate) cyclic: bool,
 }
 
+/// A node on the current path.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct PathNode {
-    /// The length of `pending` before this node's successors were added.
-    pending: u64,
-    position: u32,
+pub(crate) struct PathNode {
+    /// Which of its edges comes next. Only the graph understands it.
+    pub(crate) cursor: u64,
+    pub(crate) position: u32,
     /// The lowest open position that an edge from the node's subtree leads to.
-    low: u32,
-    flags: Flags,
+    pub(crate) low: u32,
+    pub(crate) flags: Flags,
     padding: [u16; 3],
 }
 
@@ -90,8 +84,7 @@ struct PathNode {
 pub(crate) struct ComponentSearch<N: Pod> {
     open: Array<N>,
     path: Array<PathNode>,
-    pending: Array<N>,
-    successors: Array<N>,
+    edges: Untaken<N>,
 }
 
 impl<N: Pod> ComponentSearch<N> {
@@ -99,105 +92,84 @@ impl<N: Pod> ComponentSearch<N> {
         Self {
             open: Array::sequential(resources),
             path: Array::sequential(resources),
-            pending: Array::sequential(resources),
-            successors: Array::sequential(resources),
+            edges: Untaken {
+                pending: Array::sequential(resources),
+                successors: Array::sequential(resources),
+            },
         }
     }
 
     /// Closes everything that `root` reaches.
-    pub(crate) fn visit(&mut self, graph: &mut impl Graph<Node = N>, root: N) -> Result<()> {
+    pub(crate) fn visit(&mut self, graph: &mut impl Searchable<N>, root: N) -> Result<()> {
         self.start(graph, root)?;
         self.advance(graph, usize::MAX).map(drop)
     }
 
     /// Begins at `root` if it is new. The former root must be finished.
     #[inline]
-    pub(crate) fn start(&mut self, graph: &mut impl Graph<Node = N>, root: N) -> Result<()> {
-        match graph.status(root) {
-            Status::New => self.enter(graph, root),
-            _ => Ok(()),
+    pub(crate) fn start(&mut self, graph: &mut impl Searchable<N>, root: N) -> Result<()> {
+        if !graph.is_new(root) {
+            return Ok(());
         }
+        let frame = self.enter(graph, root)?;
+        self.path.push(frame)
     }
 
-    /// Takes at most `steps` steps and tells whether the root is finished.
-    pub(crate) fn advance(
-        &mut self,
-        graph: &mut impl Graph<Node = N>,
-        steps: usize,
-    ) -> Result<bool> {
+    /// Enters or leaves at most `steps` nodes, and tells whether the root is finished.
+    pub(crate) fn advance(&mut self, graph: &mut impl Searchable<N>, steps: usize) -> Result<bool> {
+        // Inside the loop, the last node of the path is held here and not on the stack.
+        let Some(mut frame) = self.path.pop() else {
+            return Ok(true);
+        };
         for _ in 0..steps {
-            let Some(frame) = self.path.last_mut() else {
-                break;
-            };
-            if self.pending.len() as u64 == frame.pending {
-                self.leave(graph)?;
-            } else if let Some(node) = self.pending.pop()
-                && !frame.absorb(graph.status(node))
-            {
-                self.enter(graph, node)?;
+            let node = self.open[frame.position as usize];
+            if let Some(next) = graph.next_new(node, &mut frame, &mut self.edges)? {
+                self.path.push(frame)?;
+                frame = self.enter(graph, next)?;
+                continue;
             }
+            let (low, flags) = self.leave(graph, frame)?;
+            let Some(parent) = self.path.pop() else {
+                return Ok(true);
+            };
+            frame = parent;
+            frame.low = frame.low.min(low);
+            frame.flags |= flags;
         }
-        Ok(self.path.is_empty())
+        self.path.push(frame).map(|()| false)
     }
 
-    #[inline]
-    fn enter(&mut self, graph: &mut impl Graph<Node = N>, node: N) -> Result<()> {
+    #[inline(always)]
+    fn enter(&mut self, graph: &mut impl Searchable<N>, node: N) -> Result<PathNode> {
         if self.open.len() >= 1 << 31 {
             let error = Error::too_many("open nodes in a search for components", 1 << 31);
             return Err(self.open.resources().raise(error));
         }
-        let position = self.open.len() as u32;
-        self.open.push(node)?;
-        self.successors.clear();
         let mut frame = PathNode {
-            pending: self.pending.len() as u64,
-            position,
+            position: self.open.len() as u32,
             low: u32::MAX,
-            flags: graph.open(node, position, &mut self.successors)?,
-            padding: [0; 3],
+            ..PathNode::zeroed()
         };
-        for &successor in self.successors.iter().rev() {
-            if !frame.absorb(graph.status(successor)) {
-                graph.expect(successor);
-                self.pending.push(successor)?;
-            }
-        }
-        self.path.push(frame)
+        self.open.push(node)?;
+        graph.enter(node, &mut frame, &mut self.edges)?;
+        Ok(frame)
     }
 
-    #[inline]
-    fn leave(&mut self, graph: &mut impl Graph<Node = N>) -> Result<()> {
-        let Some(mut frame) = self.path.pop() else {
-            return Ok(());
-        };
-        if frame.low >= frame.position {
-            frame.flags = graph.close(&Component {
-                nodes: &self.open[frame.position as usize..],
-                base: frame.position,
-                flags: frame.flags,
-                cyclic: frame.low == frame.position,
-            })?;
-            frame.low = u32::MAX;
-            self.open.truncate(frame.position as usize);
+    /// Closes the component of a finished node if that is its first. Returns the low link and the
+    /// flags that pass to its parent.
+    #[inline(always)]
+    fn leave(&mut self, graph: &mut impl Searchable<N>, frame: PathNode) -> Result<(u32, Flags)> {
+        if frame.low < frame.position {
+            return Ok((frame.low, frame.flags));
         }
-        if let Some(parent) = self.path.last_mut() {
-            parent.low = parent.low.min(frame.low);
-            parent.flags |= frame.flags;
-        }
-        Ok(())
-    }
-}
-
-impl PathNode {
-    /// Accounts for an edge to a node that has been seen; `false` if the node is new.
-    #[inline]
-    fn absorb(&mut self, status: Status) -> bool {
-        match status {
-            Status::New => return false,
-            Status::Open(position) => self.low = self.low.min(position),
-            Status::Closed(flags) => self.flags |= flags,
-        }
-        true
+        let flags = graph.complete(&Component {
+            nodes: &self.open[frame.position as usize..],
+            base: frame.position,
+            flags: frame.flags,
+            cyclic: frame.low == frame.position,
+        })?;
+        self.open.truncate(frame.position as usize);
+        Ok((u32::MAX, flags))
     }
 }
 
@@ -205,6 +177,6 @@ impl<N: Pod> Persist for ComponentSearch<N> {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         tape.array(&mut self.open)?;
         tape.array(&mut self.path)?;
-        tape.array(&mut self.pending)
+        tape.array(&mut self.edges.pending)
     }
 }

@@ -7,7 +7,7 @@ use num_rational::BigRational;
 
 use super::runs::Stretch;
 use super::steps::ProductStep;
-use super::{FEW, Product, START, StepperState, WeightId};
+use super::{FEW, Product, ProductNode, START, StepperState, WeightId};
 use crate::chain::{Branch, ChainState, ProbabilityId, RandomAccessChain};
 use crate::graph::{join, split};
 use crate::solve::{Block, CoefficientId, Entries, Entry, Equations, Query};
@@ -49,13 +49,39 @@ impl<C: RandomAccessChain> Product<'_, C> {
     /// Appends the entries of a node whose chain state has the moves `row`.
     #[inline(always)]
     fn moves(&self, state: StepperState, row: &[Branch], out: &mut Entries) {
-        let steps_to = self.worths.steps.from(state);
+        let worths = &self.worths;
+        match worths.has_sets() {
+            true => self.moves_by(state, row, out, |to, at| worths.column_in_sets(to, at)),
+            false => self.moves_by(state, row, out, |to, at| {
+                worths.stored_mark(ProductNode::new(to, at)).column()
+            }),
+        }
+    }
+
+    /// As [`moves`](Self::moves). `column` finds the column of a node that is not at the sink.
+    #[inline(always)]
+    fn moves_by(
+        &self,
+        state: StepperState,
+        row: &[Branch],
+        out: &mut Entries,
+        column: impl Fn(StepperState, ChainState) -> Option<u32>,
+    ) {
+        let own = self.worths.steps.of_state(state);
         for branch in row {
-            let (id, steps) = (
-                branch.probability,
-                steps_to(branch.target).unwrap_or_default(),
-            );
-            self.entries(steps, branch.target, (id, self.chain.approximate(id)), out);
+            let (next, id, code) = (branch.target, branch.probability, own.code(branch.target));
+            let Some(target) = code.plain() else {
+                let steps = self.worths.steps.decode(code).unwrap_or_default();
+                self.entries(steps, next, (id, self.chain.approximate(id)), out);
+                continue;
+            };
+            if let Some(column) = column(target, next) {
+                out.push(Entry {
+                    column,
+                    approximation: self.chain.approximate(id),
+                    coefficient: CoefficientId(join(WeightId::ONE.0, id.0)),
+                });
+            }
         }
     }
 
@@ -86,9 +112,12 @@ impl<C: RandomAccessChain> Product<'_, C> {
                 }),
                 Stretch::Run(run, columns) => runs.words(run, columns).for_each(|word| {
                     let classes = &self.worths.steps.classes;
-                    word.rows(self.chain, |_, row| {
-                        (row.iter().take(FEW)).for_each(|branch| classes.prefetch(branch.target));
-                    });
+                    if !self.is_cached() {
+                        word.rows(self.chain, |_, row| {
+                            (row.iter().take(FEW))
+                                .for_each(|branch| classes.prefetch(branch.target));
+                        });
+                    }
                     word.rows(self.chain, |_, row| {
                         self.moves(StepperState(word.set), row, out);
                         end(out);

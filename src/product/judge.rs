@@ -1,4 +1,4 @@
-//! A product as the search for components sees it, and the verdict on each component.
+//! A product under construction, and the verdict on each component.
 //!
 //! A component with an exit to a useful node is useful, and transient if the ambiguity is finite.
 //! One without is useful only if it is accepting and immortal; it is then recurrent.
@@ -12,28 +12,25 @@ use super::region::Region;
 use super::steps::ProductStep;
 use super::{Blueprint, Measure, NodeMark, Product, ProductNode, SINK, Stepper, StepperState};
 use crate::automaton::Marks;
-use crate::chain::{Branch, ChainState, RandomAccessChain};
-use crate::graph::{Component, Flags, Graph, Status};
+use crate::chain::{ChainState, RandomAccessChain};
+use crate::graph::{Component, Flags};
 use crate::solve::Block;
 use crate::store::{Array, Meter, Persist, Tape};
 use crate::{Error, Result};
 
 /// An edge leads to a useful node.
-const USEFUL: Flags = 1;
+pub(super) const USEFUL: Flags = 1;
 /// Not every move of the chain is answered by one step, of weight 1, that stays in the component
 /// or leads to a certain node.
-const LEAKY: Flags = 2;
+pub(super) const LEAKY: Flags = 2;
 /// Some move of the chain is answered by several steps.
-const BRANCHING: Flags = 4;
+pub(super) const BRANCHING: Flags = 4;
 /// Some move of the chain is answered by no step.
-const STUCK: Flags = 8;
+pub(super) const STUCK: Flags = 8;
 /// Some step, inside or not, has an acceptance mark.
-const MARKED: Flags = 16;
+pub(super) const MARKED: Flags = 16;
 /// Some step, inside or not, has a weight other than 1.
-const WEIGHTED: Flags = 32;
-
-/// The status of a node of value 0.
-pub(super) const WORTHLESS: Status = Status::Closed(LEAKY);
+pub(super) const WEIGHTED: Flags = 32;
 
 /// A product under construction.
 pub(super) struct ProductGraph<'a, 'b, C> {
@@ -68,61 +65,48 @@ impl<'a, 'b, C: RandomAccessChain> ProductGraph<'a, 'b, C> {
         self.meter.restore(self.product.worths.size.work)
     }
 
-    /// The steps from `state` when the chain moves to `next`, and the work of loading them.
+    /// The steps from `state` when the chain moves to `next`. They are loaded if need be.
+    #[inline]
     pub(super) fn steps(
         &mut self,
         state: StepperState,
         next: ChainState,
-    ) -> Result<(&[ProductStep], usize)> {
-        let (steps, mut work) = (&mut self.product.worths.steps, 0);
-        if steps.from(state)(next).is_none() {
-            work = steps.load(state, next, self.stepper)?;
+    ) -> Result<&[ProductStep]> {
+        if self.product.worths.steps.from(state)(next).is_none() {
+            self.load(state, next)?;
         }
-        Ok((steps.get(state, next), work))
+        Ok(self.product.worths.steps.get(state, next))
     }
 
-    /// Appends the successors of a node to an empty list, and returns its own flags.
+    /// Asks the stepper for steps that are not loaded.
+    pub(super) fn load(&mut self, state: StepperState, next: ChainState) -> Result<()> {
+        let work = (self.product.worths.steps).load(state, next, self.stepper)?;
+        self.count_work(work)
+    }
+
+    /// Appends the successors of a node to an empty list.
     #[inline]
     pub(super) fn expand(
         &mut self,
         node: ProductNode,
         successors: &mut Array<ProductNode>,
-    ) -> Result<Flags> {
+    ) -> Result<()> {
         let (state, at) = node.parts();
         let row = self.blueprint.chain.row(at);
-        let (mut flags, mut marks, mut weights, mut work) = (0, Marks::NONE, 0, row.len());
-        // The branches before `rest` are done. The inner loop ends at steps that are not loaded.
-        let mut rest = row.iter();
-        loop {
+        for next in row.iter().map(|branch| branch.target) {
             let worths = &self.product.worths;
-            let steps_to = worths.steps.from(state);
-            while let Some(&Branch { target: next, .. }) = rest.as_slice().first()
-                && let Some(steps) = steps_to(next)
-            {
-                rest.next();
-                flags |= [LEAKY | STUCK, 0, LEAKY | BRANCHING][steps.len().min(2)];
-                for step in steps {
-                    marks |= step.marks();
-                    weights |= step.weight.0;
-                    match step.target {
-                        SINK => flags |= USEFUL,
-                        target => {
-                            worths.prefetch_mark(target, next);
-                            successors.push(ProductNode::new(target, next))?;
-                        }
-                    }
-                }
+            if let Some(target) = worths.steps.of_state(state).code(next).plain() {
+                worths.prefetch_mark(target, next);
+                successors.push(ProductNode::new(target, next))?;
+                continue;
             }
-            drop(steps_to);
-            let Some(branch) = rest.as_slice().first() else {
-                break;
-            };
-            work += (self.product.worths.steps).load(state, branch.target, self.stepper)?;
+            let mut steps = self
+                .steps(state, next)?
+                .iter()
+                .filter(|step| step.target != SINK);
+            steps.try_for_each(|step| successors.push(ProductNode::new(step.target, next)))?;
         }
-        self.count_work(work + successors.len() / 2)?;
-        flags |= if marks == Marks::NONE { 0 } else { MARKED };
-        flags |= if weights == 0 { 0 } else { WEIGHTED | LEAKY };
-        Ok(flags)
+        self.count_work(row.len() + successors.len() / 2)
     }
 
     /// As [`judge`](Self::judge), for a component of several nodes that has no useful exit and no
@@ -203,54 +187,10 @@ impl<'a, 'b, C: RandomAccessChain> ProductGraph<'a, 'b, C> {
         require_mark(column)?;
         self.product.order.push(node).map(|()| column)
     }
-}
 
-/// Fails if no mark can name this column.
-#[inline(always)]
-fn require_mark(column: u32) -> Result<()> {
-    match column <= NodeMark::MAX_COLUMNS {
-        true => Ok(()),
-        false => Err(Error::too_many(
-            "unknowns in a product that needs a search for components",
-            NodeMark::MAX_COLUMNS.into(),
-        )),
-    }
-}
-
-impl<C: RandomAccessChain> Graph for ProductGraph<'_, '_, C> {
-    type Node = ProductNode;
-
-    #[inline(always)]
-    fn status(&self, node: ProductNode) -> Status {
-        match self.product.worths.stored_mark(node) {
-            NodeMark::NEW | NodeMark::SEEN => Status::New,
-            NodeMark::DEAD => WORTHLESS,
-            NodeMark::CERTAIN => Status::Closed(USEFUL),
-            mark => (mark.position()).map_or(Status::Closed(USEFUL | LEAKY), Status::Open),
-        }
-    }
-
-    #[inline(always)]
-    fn expect(&self, node: ProductNode) {
-        self.blueprint.chain.prefetch_row(node.at());
-    }
-
+    /// Gives the nodes of a component their final marks, and returns what they pass on.
     #[inline]
-    fn open(
-        &mut self,
-        node: ProductNode,
-        position: u32,
-        successors: &mut Array<ProductNode>,
-    ) -> Result<Flags> {
-        (self.product.worths).set_mark(node, NodeMark::open(position))?;
-        let flags = self.expand(node, successors)?;
-        self.product.worths.size.nodes += 1;
-        self.product.worths.size.edges += successors.len() as u64;
-        Ok(flags)
-    }
-
-    #[inline]
-    fn close(&mut self, component: &Component<'_, ProductNode>) -> Result<Flags> {
+    pub(super) fn close(&mut self, component: &Component<'_, ProductNode>) -> Result<Flags> {
         let verdict = self.judge(component, NodeMark::open(component.base))?;
         let start = self.product.columns() + 1;
         // Deepest first: most edges then lead to earlier nodes, which suits Gauss-Seidel sweeps.
@@ -274,6 +214,18 @@ impl<C: RandomAccessChain> Graph for ProductGraph<'_, '_, C> {
             Some(_) => USEFUL,
             None => USEFUL | LEAKY,
         })
+    }
+}
+
+/// Fails if no mark can name this column.
+#[inline(always)]
+fn require_mark(column: u32) -> Result<()> {
+    match column <= NodeMark::MAX_COLUMNS {
+        true => Ok(()),
+        false => Err(Error::too_many(
+            "unknowns in a product that needs a search for components",
+            NodeMark::MAX_COLUMNS.into(),
+        )),
     }
 }
 

@@ -23,6 +23,7 @@ mod passes;
 mod recurrence;
 mod region;
 mod runs;
+mod scan;
 mod search;
 mod share;
 mod steps;
@@ -53,6 +54,8 @@ use crate::{Checkpoint, Resources, Result};
 
 /// So many successors of a chain state are prefetched.
 const FEW: usize = 8;
+/// What is stored by state for a chain of fewer states stays in the processor's cache.
+const CACHED: usize = 1 << 15;
 
 /// What the value of a node is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -192,10 +195,19 @@ impl<'a, C: RandomAccessChain> Product<'a, C> {
         Ok(())
     }
 
+    /// Whether the chain is so small that prefetching would only cost time.
+    #[inline(always)]
+    fn is_cached(&self) -> bool {
+        self.chain.states() < CACHED
+    }
+
     /// Starts to fetch what the rows of later nodes need. `ahead` gives the node that is so many
     /// places on. Each stage reads only what an earlier call has fetched.
     #[inline(always)]
     fn look_ahead(&self, ahead: impl Fn(usize) -> Option<ProductNode>) {
+        if self.is_cached() {
+            return;
+        }
         if let Some(node) = ahead(18) {
             self.chain.prefetch_start(node.at());
         }

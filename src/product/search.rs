@@ -83,7 +83,7 @@ impl<'a, C: RandomAccessChain> Construction<'a, '_, C> {
         let blueprint = self.graph.blueprint;
         let mut first = Vec::new();
         for &start in blueprint.starts {
-            let (steps, _) = self.graph.steps(START, start)?;
+            let steps = self.graph.steps(START, start)?;
             let targets = steps.iter().filter(|step| step.target != SINK);
             first.clear();
             first.extend(targets.map(|step| ProductNode::new(step.target, start)));

@@ -9,14 +9,11 @@
 //! A node whose successors all have one value gets no row: it shares their column.
 
 use super::judge::ProductGraph;
-use super::{Classes, Measure, NodeMark, ProductNode, SINK, StepperState, WeightId};
+use super::{Measure, NodeMark, ProductNode, SINK, StepperState, WeightId};
 use crate::chain::{Branch, ChainState, RandomAccessChain};
 use crate::store::{Array, Persist, Tape};
 use crate::{Resources, Result};
 
-/// The automaton states from 1 up to this can be swept.
-const STATES: usize = 8;
-const CLASSES: usize = 256;
 /// Smaller chains are in the processor's cache, where order does not matter.
 const LARGE: usize = 1 << 12;
 /// So many rows of a chain tell where its edges lead.
@@ -32,7 +29,7 @@ pub(crate) fn leads_forward(chain: &impl RandomAccessChain) -> bool {
     chain.states() >= LARGE && 2 * samples.clone().filter(leads_back).count() <= samples.len()
 }
 
-/// A set of the automaton states from 1 to [`STATES`]. State `q` is bit `q - 1`.
+/// A set of the automaton states from 1 to 8, which are all that can be swept. State `q` is bit `q - 1`.
 type FewStates = u8;
 
 fn only(state: StepperState) -> Option<FewStates> {
@@ -48,11 +45,24 @@ fn each(mut states: FewStates) -> impl Iterator<Item = StepperState> {
     })
 }
 
-/// The steps of a state on a class. They have weight 1 and distinct targets.
-#[derive(Clone, Copy, Default)]
-struct Targets {
+/// Where the steps of `states` lead when the chain moves to `next`, unless that is too far.
+#[cold]
+fn image(
+    graph: &mut ProductGraph<'_, '_, impl RandomAccessChain>,
     states: FewStates,
-    sink: bool,
+    next: ChainState,
+) -> Result<Option<FewStates>> {
+    let mut image = Some(0);
+    for state in each(states) {
+        for step in graph
+            .steps(state, next)?
+            .iter()
+            .filter(|step| step.target != SINK)
+        {
+            image = image.and_then(|all| Some(all | only(step.target)?));
+        }
+    }
+    Ok(image)
 }
 
 /// Why [`Sweep::advance`] returned.
@@ -68,8 +78,6 @@ pub(super) struct Sweep {
     /// By chain state, automaton states that are reachable there and have not had their turn. The
     /// backward pass takes it from the end.
     waiting: Array<FewStates>,
-    /// By class and state, those that were asked for. Only a cache of the table of steps.
-    targets: Vec<[Option<Targets>; STATES]>,
     settled: u64,
 }
 
@@ -77,7 +85,6 @@ impl Sweep {
     pub(super) fn new(resources: &Resources) -> Self {
         Self {
             waiting: Array::new(resources),
-            targets: Vec::new(),
             settled: 0,
         }
     }
@@ -93,8 +100,8 @@ impl Sweep {
         graph: &mut ProductGraph<'_, '_, impl RandomAccessChain>,
         roots: &[ProductNode],
     ) -> Result<bool> {
-        let (chain, classes) = (graph.blueprint.chain, &*graph.blueprint.classes);
-        if classes.count() as usize > CLASSES {
+        let (chain, classes) = (graph.blueprint.chain, graph.blueprint.classes.narrow());
+        if classes.is_empty() {
             return Ok(false);
         }
         let mut waiting = Array::<FewStates>::zeroed(self.waiting.resources(), chain.states())?;
@@ -104,17 +111,30 @@ impl Sweep {
             };
             waiting[at.0 as usize] |= state;
         }
+        // By set of states and class, its image once that has been asked for.
+        let mut images = Vec::<[Option<FewStates>; 256]>::new();
+        let reached = &mut waiting[..classes.len()];
         for start in (0..chain.states()).step_by(STRETCH) {
             let (end, mut edges) = (chain.states().min(start + STRETCH), 0);
             for (at, row) in chain.rows(start as u32..end as u32) {
-                for state in each(waiting[at.0 as usize]) {
-                    edges += row.len();
-                    for next in row.iter().map(|branch| branch.target) {
-                        let Some(targets) = self.targets(graph, classes, state, next)? else {
-                            return Ok(false);
-                        };
-                        waiting[next.0 as usize] |= targets.states;
-                    }
+                let states = reached[at.0 as usize];
+                if states == 0 {
+                    continue;
+                }
+                if images.len() <= states.into() {
+                    images.resize(usize::from(states) + 1, [None; 256]);
+                }
+                let images = &mut images[usize::from(states)];
+                edges += row.len();
+                for next in row.iter().map(|branch| branch.target) {
+                    let known = &mut images[usize::from(classes[next.0 as usize])];
+                    reached[next.0 as usize] |= match *known {
+                        Some(image) => image,
+                        None => match image(graph, states, next)? {
+                            Some(image) => *known.insert(image),
+                            None => return Ok(false),
+                        },
+                    };
                 }
             }
             graph.count_work(edges / 4)?;
@@ -124,6 +144,7 @@ impl Sweep {
     }
 
     /// The backward pass over at most `states` chain states. No node may be open.
+    #[inline(never)]
     pub(super) fn advance(
         &mut self,
         graph: &mut ProductGraph<'_, '_, impl RandomAccessChain>,
@@ -132,117 +153,87 @@ impl Sweep {
         if self.waiting.is_empty() {
             return Ok(SweepStop::End);
         }
-        let (chain, classes) = (graph.blueprint.chain, &*graph.blueprint.classes);
-        let last = self.waiting.len().saturating_sub(states);
-        for at in (last..self.waiting.len()).rev() {
-            for state in each(self.waiting[at]) {
+        let (chain, waiting) = (graph.blueprint.chain, &self.waiting[..]);
+        let (mut nodes, mut edges, mut branches) = (0, 0, 0);
+        let (mut end, mut stop) = (waiting.len().saturating_sub(states), SweepStop::Pause);
+        'pass: for (at, &states) in waiting.iter().enumerate().skip(end).rev() {
+            for state in each(states) {
                 let node = ProductNode::new(state, ChainState(at as u32));
-                if graph.product.worths.stored_mark(node) <= NodeMark::SEEN
-                    && !self.settle(graph, classes, node, chain.row(node.at()))?
-                {
-                    self.waiting.truncate(at + 1);
-                    return Ok(SweepStop::Root(node));
+                if graph.product.worths.stored_mark(node) > NodeMark::SEEN {
+                    continue;
                 }
+                let row = chain.row(node.at());
+                let Some(count) = settle(graph, node, row)? else {
+                    (end, stop) = (at + 1, SweepStop::Root(node));
+                    break 'pass;
+                };
+                (nodes, edges, branches) = (nodes + 1, edges + count, branches + row.len());
             }
         }
-        match last {
+        match end {
             0 => self.waiting = Array::new(&graph.product.resources),
-            _ => self.waiting.truncate(last),
+            _ => self.waiting.truncate(end),
         }
-        Ok(SweepStop::Pause)
+        self.settled += nodes;
+        graph.product.worths.size.nodes += nodes;
+        graph.product.worths.size.edges += edges as u64;
+        graph.count_work(branches + edges / 2).map(|()| stop)
     }
+}
 
-    /// Closes a node if all its successors are closed, and tells whether they are.
-    #[inline(always)]
-    fn settle(
-        &mut self,
-        graph: &mut ProductGraph<'_, '_, impl RandomAccessChain>,
-        classes: &Classes,
-        node: ProductNode,
-        row: &[Branch],
-    ) -> Result<bool> {
-        let (state, _) = node.parts();
-        // The value after a move is the sum over its steps. While it is one mark after each move,
-        // that mark lies between `least` and `most`; a sum of several pulls them apart for good.
-        let (mut least, mut most) = (NodeMark(u32::MAX), NodeMark::DEAD);
-        let (mut always_certain, mut edges) = (true, 0);
-        for next in row.iter().map(|branch| branch.target) {
-            let Some(targets) = self.targets(graph, classes, state, next)? else {
-                return Ok(false);
-            };
-            let (mut after, mut certain) = match targets.sink {
-                true => (NodeMark::CERTAIN, true),
-                false => (NodeMark::DEAD, false),
-            };
-            for target in each(targets.states) {
-                let mark = (graph.product.worths).stored_mark(ProductNode::new(target, next));
-                if mark < NodeMark::DEAD {
-                    return Ok(false);
-                }
-                if mark.min(after) != NodeMark::DEAD {
-                    least = NodeMark::NEW;
-                }
-                after = after.max(mark);
-                certain |= mark == NodeMark::CERTAIN;
-                edges += 1;
+/// Closes a node if its steps are loaded and have weight 1, and all its successors are closed.
+/// Returns the number of its edges in that case.
+#[inline(always)]
+fn settle(
+    graph: &mut ProductGraph<'_, '_, impl RandomAccessChain>,
+    node: ProductNode,
+    row: &[Branch],
+) -> Result<Option<usize>> {
+    let worths = &graph.product.worths;
+    let own = worths.steps.of_state(node.parts().0);
+    // The value after a move is the sum over its steps. While it is one mark after each move,
+    // that mark lies between `least` and `most`; a sum of several pulls them apart for good.
+    let (mut least, mut most) = (NodeMark(u32::MAX), NodeMark::DEAD);
+    let (mut always_certain, mut edges) = (true, row.len());
+    for next in row.iter().map(|branch| branch.target) {
+        let code = own.code(next);
+        if let Some(target) = code.plain() {
+            let mark = worths.stored_mark(ProductNode::new(target, next));
+            if mark < NodeMark::DEAD {
+                return Ok(None);
             }
-            (least, most) = (least.min(after), most.max(after));
-            always_certain &= certain;
+            (least, most) = (least.min(mark), most.max(mark));
+            always_certain &= mark == NodeMark::CERTAIN;
+            continue;
         }
-        let mark = match graph.blueprint.measure {
-            _ if least == most => most,
-            Measure::Possibility => NodeMark::CERTAIN,
-            Measure::Probability if always_certain => NodeMark::CERTAIN,
-            _ => NodeMark::of_column(graph.add_column(node)?),
+        let Some(steps) = worths.steps.decode(code) else {
+            return Ok(None);
         };
-        let worths = &mut graph.product.worths;
-        worths.set_mark(node, mark)?;
-        worths.size.nodes += 1;
-        worths.size.edges += edges as u64;
-        self.settled += 1;
-        graph.count_work(row.len() + edges / 2).map(|()| true)
-    }
-
-    /// The steps of `state` when the chain moves to `next`, if they have the form that is needed.
-    #[inline(always)]
-    fn targets(
-        &mut self,
-        graph: &mut ProductGraph<'_, '_, impl RandomAccessChain>,
-        classes: &Classes,
-        state: StepperState,
-        next: ChainState,
-    ) -> Result<Option<Targets>> {
-        let class = classes.of(next).0 as usize;
-        match (self.targets.get(class)).and_then(|all| all[(state.0 as usize - 1) % STATES]) {
-            None => self.learn(graph, state, next),
-            known => Ok(known),
+        let (mut after, mut certain) = (NodeMark::DEAD, false);
+        for step in steps {
+            let mark = worths.mark(step.target, next);
+            if mark < NodeMark::DEAD || step.weight != WeightId::ONE {
+                return Ok(None);
+            }
+            if mark.min(after) != NodeMark::DEAD {
+                least = NodeMark::NEW;
+            }
+            after = after.max(mark);
+            certain |= mark == NodeMark::CERTAIN;
+            edges += usize::from(step.target != SINK);
         }
+        (least, most) = (least.min(after), most.max(after));
+        always_certain &= certain;
+        edges -= 1;
     }
-
-    #[cold]
-    fn learn(
-        &mut self,
-        graph: &mut ProductGraph<'_, '_, impl RandomAccessChain>,
-        state: StepperState,
-        next: ChainState,
-    ) -> Result<Option<Targets>> {
-        let (steps, work) = graph.steps(state, next)?;
-        let targets = steps.iter().try_fold(Targets::default(), |mut all, step| {
-            let is_new = match step.target {
-                SINK => !std::mem::replace(&mut all.sink, true),
-                target => {
-                    let before = all.states;
-                    all.states |= only(target)?;
-                    all.states != before
-                }
-            };
-            (is_new && step.weight == WeightId::ONE).then_some(all)
-        });
-        let classes = &graph.blueprint.classes;
-        (self.targets).resize(classes.count() as usize, [None; STATES]);
-        self.targets[classes.of(next).0 as usize][state.0 as usize - 1] = targets;
-        graph.count_work(work).map(|()| targets)
-    }
+    let mark = match graph.blueprint.measure {
+        _ if least == most => most,
+        Measure::Possibility => NodeMark::CERTAIN,
+        Measure::Probability if always_certain => NodeMark::CERTAIN,
+        _ => NodeMark::of_column(graph.add_column(node)?),
+    };
+    graph.product.worths.set_mark(node, mark)?;
+    Ok(Some(edges))
 }
 
 impl Persist for Sweep {

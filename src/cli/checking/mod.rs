@@ -8,7 +8,7 @@ pub use model::ModelArgs;
 pub use print::{AnswerFormat, Heading, Printer, json_constants};
 pub use problem::{ProblemArgs, about};
 
-/// How the answers are computed and printed.
+// How the answers are computed and printed.
 #[derive(clap::Args)]
 pub struct AnswerArgs {
     /// Compute numbers as fractions

@@ -18,7 +18,7 @@ use itertools::{Either, Itertools};
 use super::ModelArgs;
 use crate::cli::common;
 
-/// The model, the properties and the route.
+// The model, the properties and the route.
 #[derive(clap::Args)]
 pub struct ProblemArgs {
     /// A source in the PRISM language or JANI, or a chain in UMB, DRN or .tra; perhaps compressed;

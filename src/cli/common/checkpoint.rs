@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use iba::{Error, Result};
 
-/// `--resume`, `--checkpoint` and `--checkpoint-every`.
+// `--resume`, `--checkpoint` and `--checkpoint-every`.
 #[derive(clap::Args)]
 pub struct CheckpointArgs {
     /// Continue from the checkpoint of a run that was killed, if it left one

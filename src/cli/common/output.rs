@@ -15,7 +15,7 @@ use super::{claim, progress, signals};
 const BUFFER_BYTES: usize = 128 << 10;
 const MAX_LINKS: usize = 40;
 
-/// `-o PATH`.
+// `-o PATH`.
 #[derive(clap::Args, Default)]
 pub struct OutputArgs {
     /// Write to this file instead of standard output; it appears only when complete

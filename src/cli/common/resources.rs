@@ -18,7 +18,7 @@ struct MemorySize {
     has_unit: bool,
 }
 
-/// `--memory`, `--scratch`, `--threads` and `--quiet`.
+// `--memory`, `--scratch`, `--threads` and `--quiet`.
 #[derive(clap::Args, Default)]
 pub struct ResourceArgs {
     /// Memory budget of each process, like 256M or 4G; the rest goes to scratch files [default: half of what the

@@ -11,11 +11,10 @@ use super::layers::{ClassBits, Layer, WordClasses};
 use super::settle::{Settling, by_class};
 use crate::Result;
 use crate::chain::RandomAccessChain;
-use crate::graph::{Component, ComponentSearch, Flags, Graph, Status};
-use crate::product::judge::{ProductGraph, WORTHLESS};
+use crate::graph::{Component, ComponentSearch, Flags, PathNode, Searchable, Untaken};
+use crate::product::judge::ProductGraph;
 use crate::product::node_sets::{NodeSets, SetWord};
 use crate::product::{NodeMark, ProductNode, StepTable};
-use crate::store::Array;
 
 /// Fewer nodes are left to the search.
 const FEW_NODES: usize = 1 << 16;
@@ -224,31 +223,34 @@ struct Confined<'a, 'b, 'c, C> {
     nodes: &'c NodeSets,
 }
 
-impl<C: RandomAccessChain> Graph for Confined<'_, '_, '_, C> {
-    type Node = ProductNode;
-
-    fn status(&self, node: ProductNode) -> Status {
-        let (state, at) = node.parts();
-        match self.layer.set_of(state) {
-            Some(set) if self.nodes.contains(set, at) => self.graph.status(node),
-            _ => WORTHLESS,
-        }
+impl<C: RandomAccessChain> Searchable<ProductNode> for Confined<'_, '_, '_, C> {
+    /// It is asked only about roots, and those are among the nodes.
+    fn is_new(&self, node: ProductNode) -> bool {
+        self.graph.is_new(node)
     }
 
-    fn expect(&self, node: ProductNode) {
-        self.graph.expect(node);
-    }
-
-    fn open(
+    fn enter(
         &mut self,
         node: ProductNode,
-        position: u32,
-        successors: &mut Array<ProductNode>,
-    ) -> Result<Flags> {
-        self.graph.open(node, position, successors)
+        frame: &mut PathNode,
+        edges: &mut Untaken<ProductNode>,
+    ) -> Result<()> {
+        self.graph.enter(node, frame, edges)
     }
 
-    fn close(&mut self, component: &Component<'_, ProductNode>) -> Result<Flags> {
+    fn next_new(
+        &mut self,
+        node: ProductNode,
+        frame: &mut PathNode,
+        _: &mut Untaken<ProductNode>,
+    ) -> Result<Option<ProductNode>> {
+        self.graph.next_new_among(node, frame, |node| {
+            let (state, at) = node.parts();
+            (self.layer.set_of(state)).is_some_and(|set| self.nodes.contains(set, at))
+        })
+    }
+
+    fn complete(&mut self, component: &Component<'_, ProductNode>) -> Result<Flags> {
         self.graph.close(component)
     }
 }

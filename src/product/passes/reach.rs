@@ -69,7 +69,7 @@ impl<C: RandomAccessChain> Arrivals for Reach<'_, '_, '_, C> {
                 continue;
             }
             let example = ChainState(word.index * 64 + bits.trailing_zeros());
-            let (steps, work) = self.graph.steps(StepperState(word.set), example)?;
+            let steps = self.graph.steps(StepperState(word.set), example)?;
             for set in steps
                 .iter()
                 .map(|step| step.target)
@@ -96,7 +96,6 @@ impl<C: RandomAccessChain> Arrivals for Reach<'_, '_, '_, C> {
                     None => nodes.extend((new.bits != 0).then_some(new)),
                 }
             }
-            self.graph.count_work(work)?;
         }
         Ok(())
     }
