@@ -2,16 +2,20 @@
 """Times iba and Storm on the same files, and checks every answer.
 
 suites:
-  sources  `iba check` and Storm from a model's source, both with default settings
-  main     the same from a built chain
-  routes   each route alone
-  ltl      `--ltl` against the same property in HOA
-  exact    `--exact` against Storm's exact mode
-  threads  one thread against two
-  reading  `iba info` on chains and streams against `cksum`
+  sources   `iba check` from a model's source against Storm, its sound mode and its hybrid engine
+  main      the same from a built chain, which the hybrid engine cannot read
+  everyday  the part of main with large chains and small properties
+  succinct  the part of main with exponential deterministic automata
+  routes    each route alone
+  ltl       `--ltl` against the same property in HOA
+  exact     `--exact` against Storm's exact mode
+  threads   one thread against two
+  reading   `iba info` on chains and streams against `cksum`
 
-Writes results.csv, results.md and results.svg. Runs that results.csv already holds are skipped, so
-the same command resumes. The exit status is 1 if iba failed or was wrong. Needs Linux and GNU time.
+Writes results.csv, results.md and results.svg. results.csv has a line for each instance and column.
+Runs that it holds are skipped, so the same command resumes, and other commands add to it. The exit
+status is 1 if iba failed or was wrong, and else 3 if a measured ratio misses its target. Needs
+Linux and GNU time.
 """
 
 import argparse
@@ -19,15 +23,16 @@ import hashlib
 import json
 import shutil
 import sys
-from dataclasses import replace
+import tempfile
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
-from benchmarking import report, results
+from benchmarking import plot, report, results
 from benchmarking.measure import DONE, FAILED, OUT_OF_TIME, Measurement, measure
-from benchmarking.results import BASELINE, Row
-from benchmarking.suites import SUITES, Bench, Job
+from benchmarking.results import UNSUPPORTED, Results, Row
+from benchmarking.suites import SUITES, Bench, Job, Turns
+from benchmarking.targets import TARGETS
 
 PYTHON_SECONDS = 3
 """Storm gets this on top of the cap, for Python's start."""
@@ -51,6 +56,8 @@ def parse_arguments() -> argparse.Namespace:
     add("--suite", nargs="*", choices=[*SUITES, "all"], default=["main"], help="none: only report")
     add("--only", nargs="+", default=["*"], metavar="PATTERN", help="instances, as in 'window-*'")
     add("--skip", nargs="+", default=[], metavar="PATTERN", help="instances to leave out")
+    add("--column", nargs="+", default=["*"], metavar="PATTERN", help="runs, as in 'storm-sound'")
+    add("--merge", nargs="+", default=[], type=Path, metavar="CSV", help="results to take over")
     add("--redo", choices=["iba", "all"], help="run again; `iba` keeps Storm's rows")
     add("--no-storm", action="store_true", help="start no run of Storm")
     add("--seconds", type=float, default=60, help="the cap on one run's time (60)")
@@ -58,38 +65,33 @@ def parse_arguments() -> argparse.Namespace:
     add("--runs", type=int, default=5, help="short jobs count the best of this many runs (5)")
     add("--repeat", type=float, default=3, help="seconds after which a job is not run again (3)")
     args = parser.parse_args()
-    for program in (args.iba, "time"):
+    for program in filter(None, (args.iba, args.baseline, "time")):
         if not shutil.which(program):
             parser.error(f"{program} is not a program")
+    for path in args.merge:
+        if not path.is_file():
+            parser.error(f"{path} is not a file")
     return args
 
 
-def run_job(job: Job, args: argparse.Namespace) -> Row:
-    cap = args.seconds + PYTHON_SECONDS * job.variant.startswith("storm")
-    rows, spent = [], 0.0
-    while True:
-        run = measure(job.command, cap, args.mib)
-        if run.status == FAILED:
-            print(f"{job.instance}, {job.variant}: {run.errors.strip()[-500:]}", file=sys.stderr)
-        rows.append(make_row(job, run, args.seconds))
-        spent += run.seconds
-        if rows[-1].status != DONE or results.fault(rows[-1], {}):
-            return rows[-1]
-        if len(rows) >= args.runs or spent >= args.repeat:
-            return min(rows, key=lambda row: row.seconds)
+def run_once(job: Job, args: argparse.Namespace) -> tuple[Row, float]:
+    """Also gives the time that it took with Python's start."""
+    run = measure(job.command, args.seconds + PYTHON_SECONDS * job.is_storm, args.mib)
+    if run.status == FAILED:
+        print(f"{job.instance}, {job.variant}: {run.errors.strip()[-500:]}", file=sys.stderr)
+    return make_row(job, run, args.seconds), run.seconds
 
 
-def run_in_turns(job: Job, args: argparse.Namespace) -> list[Row]:
-    """The best runs of a job and of its twin on the baseline, so that both meet the same noise."""
-    twin = replace(job, variant=BASELINE + job.variant, command=[args.baseline, *job.command[1:]])
-    once = argparse.Namespace(**vars(args) | {"runs": 1})
-    rounds: list[list[Row]] = []
-    while len(rounds) < args.runs and (
-        len(rounds) < 2 or sum(own.seconds for own, _ in rounds) < args.repeat
-    ):
-        rounds.append([run_job(each, once) for each in (job, twin)])
-        if any(row.status != DONE or results.fault(row, {}) for row in rounds[-1]):
-            return rounds[-1]
+def run_in_turns(jobs: Turns, args: argparse.Namespace) -> list[Row]:
+    """The best run of each job, or the last round if something went wrong in it."""
+    rounds: list[tuple[Row, ...]] = []
+    spent, least = 0.0, min(len(jobs), 2)
+    while len(rounds) < args.runs and (len(rounds) < least or spent < args.repeat):
+        rows, seconds = zip(*(run_once(job, args) for job in jobs), strict=True)
+        if any(row.status != DONE or results.fault(row, {}) for row in rows):
+            return list(rows)
+        rounds.append(rows)
+        spent += min(seconds)
     return [min(rows, key=lambda row: row.seconds) for rows in zip(*rounds, strict=True)]
 
 
@@ -99,7 +101,9 @@ def make_row(job: Job, run: Measurement, cap: float) -> Row:
     if "value" in answer:
         answer["probability"] = answer["value"]
     seconds, status, fingerprint = answer.get("seconds", run.seconds), run.status, ""
-    if seconds > cap:
+    if answer.get("unsupported"):
+        status = UNSUPPORTED
+    elif seconds > cap:
         seconds, status = cap, OUT_OF_TIME
     if status == DONE and job.writes:
         with job.writes.open("rb") as file:
@@ -122,35 +126,57 @@ def make_row(job: Job, run: Measurement, cap: float) -> Row:
     )
 
 
-def main() -> int:
-    args = parse_arguments()
+def matches(name: str, patterns: list[str]) -> bool:
+    return any(fnmatch(name, pattern) for pattern in patterns)
 
-    def wanted(name: str) -> bool:
-        only, skip = (any(fnmatch(name, p) for p in given) for given in (args.only, args.skip))
-        return only and not skip
 
-    models = args.models and args.models.resolve()
-    bench = Bench(args.iba, args.instances.resolve(), models, args.qvbs, wanted)
-    args.out.mkdir(parents=True, exist_ok=True)
-    table = args.out / "results.csv"
-    rows, fresh = results.load(table), set()
+def run_suites(bench: Bench, args: argparse.Namespace, rows: Results, table: Path) -> None:
+    """Adds the runs that are wanted to `rows`, and saves those after each."""
+    fresh = set()
+
+    def is_due(job: Job) -> bool:
+        key = job.instance, job.variant
+        redo = args.redo == "all" or (args.redo == "iba" and not job.is_storm)
+        return key not in fresh and (redo or key not in rows)
+
     for suite in SUITES if "all" in args.suite else args.suite:
-        for job in SUITES[suite](bench):
-            key, is_storm = (job.instance, job.variant), job.variant.startswith("storm")
-            redo = args.redo == "all" or (args.redo == "iba" and not is_storm)
-            if key in fresh or (key in rows and not redo) or (is_storm and args.no_storm):
+        for turns in SUITES[suite](bench):
+            jobs = [job for job in turns if matches(job.variant, args.column)]
+            jobs = [job for job in jobs if not (job.is_storm and args.no_storm)]
+            if not any(map(is_due, jobs)):
                 continue
-            paired = args.baseline and suite != "sources" and job.command[0] == args.iba
-            fresh.add(key)
-            for row in run_in_turns(job, args) if paired else [run_job(job, args)]:
+            for row in run_in_turns(jobs, args):
+                fresh.add((row.instance, row.variant))
                 rows[row.instance, row.variant] = row
                 results.save(rows, table)
                 shown = f"{row.instance:21}{row.variant:24}{report.duration(row):>13} s"
                 print(shown, f"{row.mib:8.1f} MiB", results.fault(row, rows) or "", flush=True)
+
+
+def main() -> int:
+    args = parse_arguments()
+
+    def wanted(name: str) -> bool:
+        return matches(name, args.only) and not matches(name, args.skip)
+
+    for folder in (args.out, args.instances):
+        folder.mkdir(parents=True, exist_ok=True)
+    table = args.out / "results.csv"
+    rows = results.load(table)
+    for path in args.merge:
+        rows |= results.load(path)
+    results.save(rows, table)
+    with tempfile.TemporaryDirectory(prefix="scratch-", dir=args.out) as scratch:
+        models, folder = args.models and args.models.resolve(), args.instances.resolve()
+        bench = Bench(args.iba, args.baseline, folder, Path(scratch), models, args.qvbs, wanted)
+        run_suites(bench, args, rows, table)
     (args.out / "results.md").write_text(report.markdown(rows))
-    report.plot(rows, args.out / "results.svg")
+    plot.draw(rows, args.out / "results.svg")
+    print("", *report.targets(rows), sep="\n")
     ours = [row for row in rows.values() if not row.is_storm]
-    return int(any(row.status == FAILED or results.fault(row, rows) for row in ours))
+    if any(row.status == FAILED or results.fault(row, rows) for row in ours):
+        return 1
+    return 3 if any(target.is_missed(rows) for target in TARGETS) else 0
 
 
 if __name__ == "__main__":

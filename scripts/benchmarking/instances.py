@@ -75,6 +75,7 @@ EVERYDAY = {
         "ergodic200k",
         '(G (F ("a0" & (X "a1")))) & (!"b0" U ("b1" & (!"b2" U ("b0" & "a2"))))',
     ),
+    "scatter-persist": ("scatter", 'F (G "a")'),
 }
 
 # Deterministic automata for these are exponentially large.

@@ -1,4 +1,4 @@
-"""The tables and the plot."""
+"""The tables."""
 
 import os
 import platform
@@ -9,8 +9,9 @@ from statistics import geometric_mean
 
 from .instances import EVERYDAY, EXACT, INSTANCES, SUCCINCT
 from .measure import DONE, FAILED, OUT_OF_TIME
-from .results import BASELINE, Results, Row, fault
+from .results import BASELINE, STORM_MODES, UNSUPPORTED, Results, Row, fault, ratio
 from .sources import SOURCES
+from .targets import TARGETS
 
 GROUPS = {
     "From a model's source": list(SOURCES),
@@ -29,15 +30,16 @@ def duration(row: Row | None) -> str:
     if row is None:
         return ""
     if row.status == OUT_OF_TIME:
-        return f"over {row.seconds:.0f}"
-    return digits(row.seconds) if row.status == DONE else row.status
+        return f"over {row.seconds:g}"
+    if row.status != DONE:
+        return row.status
+    return digits(row.seconds) + ", wrong" * bool(fault(row, {}))
 
 
-def ratio(slow: Row | None, fast: Row | None) -> float | None:
-    """How many times longer `slow` took. If it met a cap, that is a lower bound."""
-    if slow and fast and slow.status != FAILED and fast.status == DONE:
-        return slow.seconds / fast.seconds
-    return None
+def memory(row: Row | None) -> str:
+    if row is None or row.status in (FAILED, UNSUPPORTED):
+        return ""
+    return "over " * (row.status != DONE) + f"{row.mib:,.0f}"
 
 
 def times(slow: Row | None, fast: Row | None) -> str:
@@ -52,21 +54,24 @@ def table(title: str, head: list[str], rows: Iterable[list[str]]) -> list[str]:
 
 
 def against_storm(title: str, names: list[str], results: Results, suffix: str = "") -> list[str]:
+    """The speed-up, the memory and the mean are for Storm's default mode, or that of `suffix`."""
+    has_source = all(name in SOURCES for name in names)
+    modes = [] if suffix else ["storm-sound", *["storm-hybrid"] * has_source]
     rows, speeds, sizes = [], [], []
     for name in names:
         ours, storm = (results.get((name, tool + suffix)) for tool in ("iba", "storm"))
         if ours is None:
             continue
-        memory = [
-            "over " * (r.status != DONE) + f"{r.mib:,.0f}" if r else "" for r in (ours, storm)
-        ]
-        rows.append([name, duration(ours), duration(storm), times(storm, ours), *memory])
+        others = [results.get((name, mode)) for mode in modes]
+        durations = map(duration, (ours, storm, *others))
+        rows.append([name, *durations, times(storm, ours), memory(ours), memory(storm)])
         if storm and (speed := ratio(storm, ours)):
             counts = EXACT_SECONDS[0] <= storm.seconds <= EXACT_SECONDS[1] and storm.status == DONE
             if counts or not suffix:
                 speeds.append(speed)
                 sizes.append(ours.mib / storm.mib)
-    head = ["Instance", "iba (s)", "Storm (s)", "Speed-up", "iba (MiB)", "Storm (MiB)"]
+    tools = ["iba", *(STORM_MODES[mode] for mode in ["storm", *modes])]
+    head = ["Instance", *(f"{tool} (s)" for tool in tools), "Speed-up", "iba (MiB)", "Storm (MiB)"]
     lines = table(title, head, rows)
     if speeds:
         which = " (those that take Storm {} to {} s)".format(*EXACT_SECONDS) if suffix else ""
@@ -76,7 +81,42 @@ def against_storm(title: str, names: list[str], results: Results, suffix: str = 
             f"{geometric_mean(sizes):.1%} of its memory.",
             "",
         ]
+    if rows and modes and not has_source:
+        lines += ["The hybrid engine can do none of these: it needs a model's source.", ""]
     return lines
+
+
+def losses(results: Results) -> list[str]:
+    """The finished runs of Storm, in any mode, that took less time or less memory than iba's."""
+    rows, rivals = [], 0
+    for (name, variant), rival in results.items():
+        ours = results.get((name, "iba-exact" if variant == "storm-exact" else "iba"))
+        if not rival.is_storm or rival.status != DONE or ours is None:
+            continue
+        rivals += 1
+        lost = {
+            "time": ours.status != DONE or rival.seconds < ours.seconds,
+            "memory": rival.mib < ours.mib,
+        }
+        if what := ", ".join(key for key, is_lost in lost.items() if is_lost):
+            both = ours, rival
+            mode = STORM_MODES.get(variant, "Exact")
+            rows.append([name, mode, what, *map(duration, both), *map(memory, both)])
+    title = "Where iba loses"
+    if rivals and not rows:
+        return [f"## {title}", "", f"To none of Storm's {rivals} finished runs.", ""]
+    head = ["Instance", "To", "In", "iba (s)", "Storm (s)", "iba (MiB)", "Storm (MiB)"]
+    return table(title, head, rows)
+
+
+def targets(results: Results) -> list[str]:
+    rows = []
+    for target in TARGETS:
+        value = target.measured(results)
+        verdict = "missed" if target.is_missed(results) else "met"
+        found = ["", "not measured"] if value is None else [digits(value), verdict]
+        rows.append([target.title, f"{target.least:,}", *found])
+    return table("Targets", ["Ratio", "At least", "Measured", "Verdict"], rows)
 
 
 def pairs(results: Results, first: str, second: str) -> list[tuple[Row, Row]]:
@@ -139,6 +179,7 @@ def markdown(results: Results) -> str:
     for title, names in (GROUPS | {"Other instances": OTHERS}).items():
         lines += against_storm(title, names, results)
     lines += against_storm("Exact answers", list(EXACT), results, "-exact")
+    lines += losses(results) + targets(results)
     lines += routes(results) + formulas(results)
     head = ["One (s)", "Two (s)", "Speed-up"]
     lines += side_by_side("Threads", head, pairs(results, "threads-1", "threads-2"))
@@ -149,41 +190,3 @@ def markdown(results: Results) -> str:
     rows = ([row.instance, row.variant, why] for row, why in faults)
     lines += table("Wrong answers", ["Instance", "Run", "Fault"], rows)
     return "\n".join(lines)
-
-
-def plot(results: Results, path: Path) -> None:
-    """Time and memory on logarithmic axes: one line for each instance, one dot for each tool."""
-    import matplotlib
-    from matplotlib.figure import Figure
-    from matplotlib.lines import Line2D
-
-    names = [name for group in GROUPS.values() for name in group if (name, "iba") in results]
-    if not names:
-        return
-    tools = {"iba": ("iba", "#0072b2", "o"), "storm": ("Storm", "#d55e00", "s")}
-    figure = Figure(figsize=(9, 1.5 + 0.3 * len(names)), layout="constrained")
-    axes = figure.subplots(1, 2, sharey=True)
-    measures = {"seconds": "Time (seconds)", "mib": "Peak memory (MiB)"}
-    for axis, (key, title) in zip(axes, measures.items(), strict=True):
-        for line, name in enumerate(names):
-            rows = [results[name, tool] for tool in tools if (name, tool) in results]
-            values = [getattr(row, key) for row in rows]
-            axis.plot(values, [line] * len(rows), color="#bbbbbb", zorder=1)
-            for row, value in zip(rows, values, strict=True):
-                _, colour, shape = tools[row.variant]
-                style = {} if row.status == DONE else {"marker": ">", "facecolor": "white"}
-                axis.scatter(value, line, **({"color": colour, "marker": shape} | style), zorder=2)
-        for group in list(GROUPS.values())[1:]:
-            for first in [line for line, name in enumerate(names) if name in group][:1]:
-                axis.axhline(first - 0.5, color="#888888", linewidth=0.6)
-        axis.set(xscale="log", xlabel=title, ylim=(len(names) - 0.5, -0.5))
-        axis.xaxis.set_major_formatter("{x:g}")
-        axis.tick_params(which="minor", labelbottom=False)
-        axis.grid(axis="x", color="#e5e5e5")
-        axis.set_axisbelow(True)
-    axes[0].set_yticks(range(len(names)), names)
-    keys = [Line2D([], [], ls="", color=c, marker=m, label=name) for name, c, m in tools.values()]
-    keys.append(Line2D([], [], ls="", color="#555555", marker=">", mfc="white", label="cut off"))
-    figure.legend(handles=keys, loc="outside upper center", ncols=3, frameon=False)
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "iba"}):
-        figure.savefig(path, metadata={"Date": None})

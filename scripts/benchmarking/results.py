@@ -5,7 +5,7 @@ import json
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
-from .measure import DONE
+from .measure import DONE, FAILED
 from .sources import SOURCES
 
 EXPECTED: dict[str, float] = json.loads(Path(__file__).with_name("expected.json").read_text())
@@ -18,6 +18,10 @@ PRECISION = 1.001e-6
 STORM_TOLERANCE = 1e-5
 BASELINE = "baseline-"
 """Begins the variant of a run of the baseline."""
+UNSUPPORTED = "unsupported"
+"""The status of a run in which Storm said that it cannot check the property."""
+STORM_MODES = {"storm": "Storm", "storm-sound": "Sound", "storm-hybrid": "Hybrid"}
+"""The variants that iba races against, with the heads of their columns."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,13 @@ def save(results: Results, path: Path) -> None:
         writer.writeheader()
         writer.writerows(asdict(row) | {"fault": fault(row, results)} for row in results.values())
     partial.replace(path)
+
+
+def ratio(slow: Row | None, fast: Row | None) -> float | None:
+    """How many times longer `slow` took. If it met a cap, that is a lower bound."""
+    if slow and fast and slow.status not in (FAILED, UNSUPPORTED) and fast.status == DONE:
+        return slow.seconds / fast.seconds
+    return None
 
 
 def fault(row: Row, results: Results) -> str | None:

@@ -1,4 +1,4 @@
-"""Times Storm on one instance: python storm_check.py FOLDER/NAME [--exact]
+"""Times Storm on one instance: python storm_check.py FOLDER/NAME [--exact | --sound]
 
 Prints one line of JSON. The time covers loading the chain and checking, not Python's start.
 """
@@ -15,7 +15,11 @@ import stormpy
 def main() -> None:
     sys.set_int_max_str_digits(0)
     stem, exact = sys.argv[1], "--exact" in sys.argv
-    environment = stormpy.environments.exact() if exact else stormpy.Environment()
+    environment = stormpy.Environment()
+    if exact:
+        environment = stormpy.environments.exact()
+    elif "--sound" in sys.argv:
+        environment = stormpy.environments.sound()
     query = stormpy.parse_property(f"P=? [ {Path(stem + '.ltl').read_text().strip()} ]")
     start = time.perf_counter()
     if exact:

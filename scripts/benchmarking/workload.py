@@ -39,6 +39,16 @@ def grid(n: int) -> Any:
     return prism(text, "", {"east": f"x={n}", "pit": f"x={n // 2} & y={n // 2}"})
 
 
+def scatter(n: int) -> Any:
+    """Jumps with no locality, until one state in a hundred stops them."""
+    factors = {0.1: 131, 0.2: 257, 0.3: 389, 0.4: 521}
+    jumps = " + ".join(f"{p}:(x'=mod({a}*x+{a // 3},{n}))" for p, a in factors.items())
+    text = f"""dtmc module jump x:[0..{n - 1}] init 1;
+        [] mod(x,100)>0 -> {jumps};
+        [] mod(x,100)=0 -> true; endmodule"""
+    return prism(text, "", {"a": "mod(x,7)<3"})
+
+
 def ergodic(n: int) -> Any:
     """One strongly connected random chain, with frequent a0..a2 and rare b0..b2."""
     rng = random.Random(n)
@@ -73,9 +83,11 @@ def build_chain(name: str, models: Path) -> Any:
     if name.startswith("herman"):
         text = re.sub(r"\ninit\b.*?endinit", "", source(name), flags=re.S)
         return prism(text, "", {"token": f"x1=x{name.removeprefix('herman')}", "high": "x1=1"})
-    return (
-        grid(400) if name == "grid" else ergodic({"ergodic200": 200, "ergodic200k": 200_000}[name])
-    )
+    if name == "grid":
+        return grid(400)
+    if name == "scatter":
+        return scatter(4_000_037)
+    return ergodic({"ergodic200": 200, "ergodic200k": 200_000}[name])
 
 
 def export(model: Any, path: Path) -> None:
