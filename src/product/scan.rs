@@ -62,7 +62,7 @@ impl<C: RandomAccessChain> Searchable<ProductNode> for ProductGraph<'_, '_, C> {
         _: &mut Untaken<ProductNode>,
     ) -> Result<()> {
         let (chain, (state, at)) = (self.blueprint.chain, node.parts());
-        let is_scattered = !self.blueprint.swept && !self.product.is_cached();
+        let is_scattered = !self.product.is_sequential && !self.product.is_cached();
         let (row, worths) = (chain.row(at), &mut self.product.worths);
         if is_scattered {
             for next in row.iter().take(FEW).map(|branch| branch.target) {

@@ -93,6 +93,7 @@ impl<'a, C: RandomAccessChain> Construction<'a, '_, C> {
             .swept
             .unwrap_or_else(|| leads_forward(blueprint.chain))
             && self.sweep.prepare(&mut self.graph, &self.roots)?;
+        self.graph.product.is_sequential = swept;
         if swept || !blueprint.layered {
             self.spread = usize::MAX;
         }
