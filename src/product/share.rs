@@ -8,27 +8,9 @@ use std::sync::Arc;
 use super::runs::Stretch;
 use super::{Classes, Product};
 use crate::chain::{Chain, RandomAccessChain};
-use crate::solve::{Equations, Options, Values};
+use crate::solve::{Equations, Options, Share, Values, solve_on_ranks};
 use crate::store::{Array, Intervals, Ranks, Tape, replicate};
 use crate::{Resources, Result};
-
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Share {
-    end: u32,
-    owner: u32,
-}
-
-/// Leaves every system to rank 0.
-fn solve_on_ranks(
-    _: &Ranks,
-    _: &dyn Equations,
-    _: &[Share],
-    _: &Options,
-    _: &Resources,
-) -> Result<Option<Values>> {
-    Ok(None)
-}
 
 impl<C: RandomAccessChain> Product<'_, C> {
     /// The values of the queries, if the chain is spread and its ranks can prove them.
