@@ -88,12 +88,15 @@ pub type PendingFile = plumbing::PendingFile;
 #[allow(deprecated)]
 pub use store::ExitWhenExhausted;
 
-/// What the `iba` program needs besides the library's interface. It may change in any release.
+/// What the `iba` program and the Python module need besides the library's interface. It may change
+/// in any release.
 #[doc(hidden)]
 pub mod plumbing {
     #[cfg(feature = "cluster")]
     pub use crate::cluster::on_mpi;
     pub use crate::cluster::{Launch, on_threads};
     pub use crate::format::FAILED_STAGE;
+    pub use crate::format::omega::guard::guard_text;
+    pub use crate::ops::operand::{image_binary, stored_trim};
     pub use crate::store::{CheckpointFolder, PendingFile, Staged, bound_resident_set, is_ignored};
 }

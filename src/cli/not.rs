@@ -3,13 +3,11 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use iba::ambiguity::{Ambiguity, bound, classify};
-use iba::automaton::{Automaton, Explicit, Semantics};
-use iba::disambiguate::Disambiguation;
-use iba::explore::{explore, trim};
+use iba::ambiguity::Ambiguity;
+use iba::automaton::Explicit;
 use iba::format::{omega::read_automata, stream};
-use iba::ops::{Combination, Unambiguous, to_generalised_buchi};
-use iba::{Checkpoint, Resources, Result};
+use iba::ops::Combination;
+use iba::{Resources, Result, plumbing};
 
 use super::Outcome;
 use super::common::{OutputArgs, ResourceArgs, open, report};
@@ -47,36 +45,17 @@ pub fn write_each(
     let mut writer = stream::Writer::new(out, resources)?;
     for automaton in automata {
         let result = combine(image_binary(automaton?, &name, resources)?)?;
-        writer.write(&store(result, resources)?)?;
+        writer.write(&plumbing::stored_trim(result, resources)?)?;
     }
     writer.finish().map(|()| Outcome::Done)
 }
 
 /// An operand with the language of `automaton`, which comes from the input called `name`.
 pub fn image_binary(automaton: Explicit, name: &str, resources: &Resources) -> Result<Explicit> {
-    if automaton.header().semantics != Semantics::Nondeterministic {
-        return Ok(automaton);
-    }
-    let mut automaton = to_generalised_buchi(&automaton, resources)?;
-    match classify(&automaton, resources)? {
-        Ambiguity::Deterministic | Ambiguity::Unambiguous => {
-            return store(Unambiguous::assume(automaton)?, resources);
-        }
+    plumbing::image_binary(automaton, resources, |ambiguity| match ambiguity {
         Ambiguity::Finite => report(format_args!("note: {name} is ambiguous; disambiguating it")),
-        _ => {
-            report(format_args!(
-                "note: {name} has unbounded ambiguity; bounding and disambiguating it"
-            ));
-            automaton = bound(&automaton, resources)?;
-        }
-    }
-    store(Disambiguation::new(&automaton, resources)?, resources)
-}
-
-/// Operands are trimmed too, because their dead states would multiply in a product.
-fn store(mut automaton: impl Automaton, resources: &Resources) -> Result<Explicit> {
-    trim(
-        &explore(&mut automaton, resources, &Checkpoint::default())?,
-        resources,
-    )
+        _ => report(format_args!(
+            "note: {name} has unbounded ambiguity; bounding and disambiguating it"
+        )),
+    })
 }

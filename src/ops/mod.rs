@@ -21,6 +21,7 @@ mod boolean;
 mod buchi;
 mod embedding;
 mod lasso;
+pub(crate) mod operand;
 mod runs;
 mod unambiguous;
 

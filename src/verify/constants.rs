@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -38,27 +39,34 @@ pub struct Constants {
 #[derive(Clone, Debug)]
 pub(super) struct Axis {
     pub(super) name: String,
-    first: Literal,
-    /// `None` if the constant is not swept.
-    step: Option<Literal>,
+    values: AxisValues,
     pub(super) count: u64,
+}
+
+#[derive(Clone, Debug)]
+enum AxisValues {
+    Single(Literal),
+    Range { first: Literal, step: Literal },
+    Listed(Arc<[Literal]>),
 }
 
 impl Axis {
     pub(super) fn is_swept(&self) -> bool {
-        self.step.is_some()
+        !matches!(self.values, AxisValues::Single(_))
     }
 
     fn value(&self, index: u64) -> Literal {
-        match (&self.first, &self.step) {
-            (Literal::Int(first), Some(Literal::Int(step))) => {
-                Literal::Int((i128::from(*first) + i128::from(*step) * i128::from(index)) as i64)
-            }
-            (first, Some(step)) => {
+        match &self.values {
+            AxisValues::Single(only) => only.clone(),
+            AxisValues::Range {
+                first: Literal::Int(first),
+                step: Literal::Int(step),
+            } => Literal::Int((i128::from(*first) + i128::from(*step) * i128::from(index)) as i64),
+            AxisValues::Range { first, step } => {
                 let [first, step] = [first, step].map(|v| v.to_rational().unwrap_or_default());
                 Literal::Real(first + step * BigInt::from(index))
             }
-            (only, None) => only.clone(),
+            AxisValues::Listed(values) => values[index as usize].clone(),
         }
     }
 }
@@ -66,7 +74,7 @@ impl Axis {
 impl Constants {
     /// Gives a constant its value. Fails if it has one already.
     pub fn set(&mut self, name: &str, value: Literal) -> Result<()> {
-        self.add(name, value, None, 1)
+        self.add(name, AxisValues::Single(value), 1)
     }
 
     /// Sweeps a constant from `low` in steps of `step`, as far as `high` allows.
@@ -88,7 +96,16 @@ impl Constants {
             return refuse("goes beyond the integers of 64 bits");
         }
         let count = (steps.to_integer() + BigInt::one()).to_u64();
-        self.add(name, low, Some(step), count.unwrap_or(u64::MAX))
+        let range = AxisValues::Range { first: low, step };
+        self.add(name, range, count.unwrap_or(u64::MAX))
+    }
+
+    /// Sweeps a constant over `values`, in their order. There must be at least one.
+    pub fn sweep_over(&mut self, name: &str, values: Vec<Literal>) -> Result<()> {
+        match values.len() {
+            0 => Err(Error::Invalid(format!("the range of {name} is empty"))),
+            count => self.add(name, AxisValues::Listed(values.into()), count as u64),
+        }
     }
 
     /// Adds definitions in PRISM's form: `A=1,p=0.5`, with `low:high` or `low:step:high` for a
@@ -129,10 +146,9 @@ impl Constants {
     pub fn each(&self) -> impl Iterator<Item = Self> {
         let slow = vec![true; self.axes.len()];
         (0..self.combinations()).map(move |index| {
-            let single = |(name, first)| Axis {
+            let single = |(name, value)| Axis {
                 name,
-                first,
-                step: None,
+                values: AxisValues::Single(value),
                 count: 1,
             };
             let axes = self
@@ -150,7 +166,7 @@ impl Constants {
         self.axes.iter().map(first).collect()
     }
 
-    fn add(&mut self, name: &str, first: Literal, step: Option<Literal>, count: u64) -> Result<()> {
+    fn add(&mut self, name: &str, values: AxisValues, count: u64) -> Result<()> {
         if self.axes.iter().any(|axis| axis.name == name) {
             let cause = format!("the constant {name} is given twice");
             return Err(Error::Invalid(cause));
@@ -163,8 +179,7 @@ impl Constants {
         }
         self.axes.push(Axis {
             name: name.into(),
-            first,
-            step,
+            values,
             count,
         });
         Ok(())
@@ -223,6 +238,19 @@ mod tests {
         assert_eq!(all("N=16:16:63", &[true]), "16 32 48");
         let widest = format!("N={}:{1}:{1}", i64::MIN, i64::MAX);
         assert!(all(&widest, &[true]).ends_with(&format!(" -1 {}", i64::MAX - 1)));
+    }
+
+    #[test]
+    fn listed_values_keep_their_order() -> Result<()> {
+        let mut constants: Constants = "a=1:2".parse()?;
+        constants.sweep_over("b", vec!["0.5".parse()?, "-3".parse()?])?;
+        let show = |one: Constants| one.first().iter().map(|(_, value)| value).join(",");
+        assert_eq!(
+            constants.each().map(show).join(" "),
+            "1,0.5 1,-3 2,0.5 2,-3"
+        );
+        assert!(constants.sweep_over("c", Vec::new()).is_err());
+        Ok(())
     }
 
     #[test]

@@ -108,6 +108,11 @@ impl Model {
         self.constants = constants;
     }
 
+    /// Replaces the resources for further work. What is stored already stays within its old budget.
+    pub fn set_resources(&mut self, resources: &Resources) {
+        self.resources = resources.clone().with_typed_errors();
+    }
+
     /// What [`set_constants`](Self::set_constants) was last given.
     pub fn constants(&self) -> &Constants {
         &self.constants

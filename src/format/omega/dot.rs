@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, Write};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::guard::with_names;
 use super::label::Formulas;
 use super::names::state_name;
 use crate::automaton::{Acceptance, Automaton, Explicit, Guard, Marks, StateId, Transition};
@@ -104,26 +105,8 @@ impl Drawing<'_> {
 
     fn edge_label(&mut self, edge: Transition<'_>) -> String {
         let alphabet = &self.automaton.header().alphabet;
-        let spell = |index: u32| {
-            let name = &alphabet.propositions()[index as usize];
-            let plain = name.chars().all(|c| c.is_alphanumeric() || c == '_');
-            if plain && !matches!(name.as_str(), "" | "t" | "f") {
-                name.clone()
-            } else {
-                format!("\"{name}\"")
-            }
-        };
-        let letters =
-            self.labels
-                .entry(edge.guard)
-                .or_insert_with(|| match alphabet.is_exclusive() {
-                    true => alphabet
-                        .members(edge.guard)
-                        .into_iter()
-                        .map(|index| spell(index as u32))
-                        .join(" | "),
-                    false => self.formulas.write(alphabet, edge.guard, &spell),
-                });
+        let letters = (self.labels.entry(edge.guard))
+            .or_insert_with(|| with_names(alphabet, edge.guard, &mut self.formulas));
         let mut label = if edge.weight.is_one() {
             letters.clone()
         } else {

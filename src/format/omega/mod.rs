@@ -22,6 +22,7 @@ mod ba;
 pub(super) mod dot;
 mod draft;
 mod foreign;
+pub(crate) mod guard;
 mod hoa;
 mod label;
 mod names;
