@@ -123,13 +123,12 @@ impl ChainSet {
         let mut meter = resources.meter("reachable states", "edges");
         let (mut reached, mut queue) = (self.copy()?, self.list()?);
         let mut inner = Self::uniform(self.states, false, resources)?;
-        let mut layer = 0..queue.len();
+        let mut next = Array::sequential(resources);
         for _ in 0..steps {
-            if layer.is_empty() {
+            if queue.is_empty() {
                 break;
             }
-            for position in layer.clone() {
-                let state = queue[position];
+            for &state in queue.iter() {
                 inner.insert(state);
                 if !through.contains(state) {
                     continue;
@@ -138,11 +137,18 @@ impl ChainSet {
                 for branch in chain.row(state) {
                     if !reached.contains(branch.target) {
                         reached.insert(branch.target);
-                        queue.push(branch.target)?;
+                        next.push(branch.target)?;
                     }
                 }
             }
-            layer = layer.end..queue.len();
+            // Each layer rises, so its rows are read in order.
+            std::mem::swap(&mut queue, &mut next);
+            next.clear();
+            if queue.len() > self.words.len() {
+                queue = reached.divided(&inner)?[1].list()?;
+            } else {
+                queue.sort_unstable();
+            }
         }
         Ok([reached, inner])
     }

@@ -19,7 +19,12 @@ fn trials(count: u64, is_continuous: bool) -> impl Iterator<Item = Trial> {
     (0..count).map(move |seed| {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let sample = Sample::new(&mut rng, is_continuous);
-        let model = model(&sample.source());
+        // About half of the trials take the paths for chains that exceed the budget.
+        let source = sample.source();
+        let model = match source.len() % 2 {
+            0 => model(&source),
+            _ => Model::parse(&source, &iba::Resources::default().with_low_thresholds()).unwrap(),
+        };
         Trial { sample, model, rng }
     })
 }

@@ -5,6 +5,7 @@
 //! are 0 and which are infinite, and numbers the other nodes successors first. Each block that is
 //! left has a way out, so it is transient. Edges are not stored, and a node costs 12 bytes.
 
+mod passes;
 mod search;
 
 use bytemuck::{Pod, Zeroable};
@@ -20,6 +21,7 @@ use crate::chain::{Chain, ChainState, ProbabilityId};
 use crate::graph::{join, split};
 use crate::solve::{Block, CoefficientId, Entries, Entry, Equations, ONE, Query};
 use crate::store::{Array, PairMap};
+use passes::Settled;
 
 /// Which part of a trace counts.
 #[derive(Clone, Copy)]
@@ -85,6 +87,8 @@ pub(super) struct Expectation<'a> {
     course: Course<'a>,
     earnings: Earnings<'a>,
     marks: PairMap,
+    /// Stands in for `marks` if passes took the place of the search.
+    settled: Option<Settled>,
     /// The system's nodes from 1 on.
     order: Array<Visit>,
     blocks: Array<Block>,
@@ -109,9 +113,17 @@ pub(super) enum Provenance {
 }
 
 impl Expectation<'_> {
+    #[inline(always)]
+    fn mark(&self, progress: u32, state: ChainState) -> u32 {
+        match &self.settled {
+            Some(settled) => settled.mark(state),
+            None => self.marks.get(progress, state.0),
+        }
+    }
+
     pub(super) fn provenance(&self, start: ChainState) -> Provenance {
         let progress = self.course.advance(None, start);
-        match progress.map_or(NOTHING, |progress| self.marks.get(progress, start.0)) {
+        match progress.map_or(NOTHING, |progress| self.mark(progress, start)) {
             ..=NOTHING => Provenance::Graph(Bracket::ZERO),
             ENDLESS => Provenance::Graph(Bracket::INFINITY),
             WHOLE => Provenance::Graph(Bracket::ONE),
@@ -136,6 +148,10 @@ impl Equations for Expectation<'_> {
         &self.blocks
     }
 
+    fn has_loose_blocks(&self) -> bool {
+        self.settled.is_some()
+    }
+
     fn cuts(&self) -> &[u32] {
         &[]
     }
@@ -154,7 +170,7 @@ impl Equations for Expectation<'_> {
         }
         for branch in self.chain.row(at) {
             let next = self.course.advance(Some(progress), branch.target);
-            let mark = next.map_or(NOTHING, |next| self.marks.get(next, branch.target.0));
+            let mark = next.map_or(NOTHING, |next| self.mark(next, branch.target));
             if let Some(column) = mark.checked_sub(WHOLE) {
                 out.push(Entry {
                     column,

@@ -47,11 +47,12 @@ impl<'a> Expectation<'a> {
         resources: &Resources,
     ) -> Result<Self> {
         chain.fetch(None)?;
-        let system = Self {
+        let mut system = Self {
             chain,
             course,
             earnings,
             marks: PairMap::new(resources, chain.states() as u32),
+            settled: None,
             order: Array::sequential(resources),
             blocks: Array::sequential(resources),
             queries: Array::sequential(resources),
@@ -61,20 +62,9 @@ impl<'a> Expectation<'a> {
             edges: 0,
             bottom_count: 0,
         };
-        let meter = resources.meter("components", "edges");
-        let (mut graph, mut search) = (Numberer { system, meter }, ComponentSearch::new(resources));
-        for &start in starts {
-            if let Some(progress) = course.advance(None, start) {
-                search.visit(
-                    &mut graph,
-                    Visit {
-                        progress,
-                        at: start,
-                    },
-                )?;
-            }
+        if !system.settle(starts, resources)? {
+            system = system.search(starts, resources)?;
         }
-        let mut system = graph.system;
         for &start in starts {
             if let Provenance::Query(node) = system.provenance(start) {
                 let label = start.0;
@@ -82,6 +72,23 @@ impl<'a> Expectation<'a> {
             }
         }
         Ok(system)
+    }
+
+    fn search(self, starts: &[ChainState], resources: &Resources) -> Result<Self> {
+        let (course, meter) = (self.course, resources.meter("components", "edges"));
+        let (mut graph, mut search) = (
+            Numberer {
+                system: self,
+                meter,
+            },
+            ComponentSearch::new(resources),
+        );
+        for &at in starts {
+            if let Some(progress) = course.advance(None, at) {
+                search.visit(&mut graph, Visit { progress, at })?;
+            }
+        }
+        Ok(graph.system)
     }
 
     /// The mark for all nodes of a component, or `None` if each enters the system.

@@ -1,5 +1,6 @@
 //! One sweep, and a bound on its errors.
 
+use super::bands::{Band, Bands};
 use crate::Resources;
 use crate::Result;
 use crate::chain::{Branch, Chain, ChainState};
@@ -21,11 +22,16 @@ pub(super) struct Kernel {
     pub(super) floor: f64,
     /// The greatest relative error of one sweep.
     pub(super) rounding: f64,
+    pub(super) bands: Bands,
 }
 
 impl Kernel {
     /// A kernel for the rows of `states`.
-    pub(super) fn new(chain: &Chain, states: impl Iterator<Item = ChainState>) -> Self {
+    pub(super) fn new(
+        chain: &Chain,
+        states: impl Iterator<Item = ChainState>,
+        bands: Bands,
+    ) -> Self {
         let (mut longest, mut least) = (1, 1.0);
         for row in states.map(|state| chain.row(state)) {
             let probabilities = row.iter().map(|b| chain.approximate(b.probability));
@@ -34,7 +40,10 @@ impl Kernel {
         // A probability is off by 4 roundings and its product by one more, or a reward by 8. The
         // sum adds one for each term and for each halving, and one is for the higher orders.
         let roundings = 9 + longest.min(SHORT) as u32 + longest.div_ceil(SHORT).ilog2() + 1;
+        // Each band after the first adds one.
+        let roundings = roundings + bands.count() as u32 - 1;
         Self {
+            bands,
             floor: if least > 1e-240 { 2f64.powi(-200) } else { 1.0 },
             rounding: f64::from(roundings) * f64::EPSILON / 2.0,
         }
@@ -46,25 +55,58 @@ impl Kernel {
         if value > floor { value } else { floor }
     }
 
-    /// Writes the next lanes of the moving states to `to`, which starts at state `first`.
-    pub(super) fn sweep(&self, movers: Movers<'_>, from: &[Lanes], to: &mut [Lanes], first: usize) {
+    /// Writes the next lanes of the moving states to `to`. With `resources`, their threads share
+    /// the work, with the same result.
+    pub(super) fn sweep(
+        &self,
+        movers: Movers<'_>,
+        from: &[Lanes],
+        to: &mut [Lanes],
+        resources: Option<&Resources>,
+    ) -> Result<()> {
+        for band in self.bands.iter() {
+            match resources {
+                Some(resources) => self.share(&band, movers, from, to, resources)?,
+                None => self.pass(&band, movers, from, to, 0),
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the terms of one band to `to`, which starts at state `first`.
+    fn pass(
+        &self,
+        band: &Band,
+        movers: Movers<'_>,
+        from: &[Lanes],
+        to: &mut [Lanes],
+        first: usize,
+    ) {
         let (chain, moving, earned) = movers;
+        let sum = |row: &[Branch]| match row.len() {
+            ..=SHORT if self.floor < 1.0 => {
+                average(row, from, |b| chain.approximate(b.probability))
+            }
+            _ => careful_average(chain, row, from),
+        };
+        let is_whole = band.is_first() && band.is_last;
         for (position, &state) in moving.iter().enumerate() {
-            let row = chain.row(state);
-            let [value, change] = match row.len() {
-                ..=SHORT if self.floor < 1.0 => {
-                    average(row, from, |b| chain.approximate(b.probability))
-                }
-                _ => careful_average(chain, row, from),
-            };
-            let reward = earned.get(position).copied().unwrap_or(0.0);
-            to[state.0 as usize - first] = [self.lift(value + reward), self.lift(change)];
+            let (row, lanes) = (chain.row(state), &mut to[state.0 as usize - first]);
+            let [mut value, mut change] = sum(if is_whole { row } else { band.of(row) });
+            if !band.is_first() {
+                (value, change) = (lanes[0] + value, lanes[1] + change);
+            }
+            if band.is_last {
+                let reward = earned.get(position).copied().unwrap_or(0.0);
+                (value, change) = (self.lift(value + reward), self.lift(change));
+            }
+            *lanes = [value, change];
         }
     }
 
-    /// The same on several threads, with the same result.
-    pub(super) fn share(
+    fn share(
         &self,
+        band: &Band,
         (chain, moving, earned): Movers<'_>,
         from: &[Lanes],
         mut to: &mut [Lanes],
@@ -83,7 +125,7 @@ impl Kernel {
             pieces.push(((chain, states, own), piece, first));
         }
         pool.for_each(&mut pieces, |(movers, to, first)| {
-            self.sweep(*movers, from, to, *first);
+            self.pass(band, *movers, from, to, *first);
             Ok(())
         })
     }

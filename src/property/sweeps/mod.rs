@@ -5,11 +5,13 @@
 //! exactly if the true one is: what would underflow is raised to a floor instead, which also keeps
 //! slow subnormal numbers away. It costs up to 48 bytes a state, and a pass over the edges a step.
 
+mod bands;
 mod kernel;
 mod outlook;
 
 use bytemuck::{Pod, Zeroable};
 
+use self::bands::Bands;
 use self::kernel::{Kernel, Lanes};
 use super::bracket::Bracket;
 use super::schedule::Stage;
@@ -80,18 +82,27 @@ impl<'a> Sweeps<'a> {
         let starts = ChainSet::from_list(chain.states(), wanted, resources)?;
         let [region, mut inner] = starts.reach(chain, &moving, steps)?;
         inner.keep(&moving);
+        let bands = Bands::new(chain, inner.members(), resources);
+        // With several bands, neither vector is read at random beyond one.
+        let vector = || {
+            let mut vector = Array::zeroed(resources, chain.states())?;
+            if bands.count() > 1 {
+                vector.spill()?;
+            }
+            Ok::<_, crate::Error>(vector)
+        };
         Ok(Self {
             chain,
             resources,
             stages,
             wanted,
             region: region.list()?,
-            kernel: Kernel::new(chain, inner.members()),
+            kernel: Kernel::new(chain, inner.members(), bands),
             edges: inner.members().map(|s| chain.row(s).len() as u64).sum(),
             inner,
             scale: 2f64.powi(1000),
-            now: Array::zeroed(resources, chain.states())?,
-            before: Array::zeroed(resources, chain.states())?,
+            now: vector()?,
+            before: vector()?,
             earned: Array::sequential(resources),
             ledger: Ledger::default(),
         })
@@ -193,12 +204,8 @@ impl<'a> Sweeps<'a> {
             while self.ledger.step < stage.steps && self.ledger.relative <= 0.25 {
                 std::mem::swap(&mut self.now, &mut self.before);
                 let rows = (self.chain, &moving[..], &self.earned[..]);
-                match self.edges {
-                    ..kernel::SHARED => self.kernel.sweep(rows, &self.before, &mut self.now, 0),
-                    _ => self
-                        .kernel
-                        .share(rows, &self.before, &mut self.now, self.resources)?,
-                }
+                let threads = (self.edges >= kernel::SHARED).then_some(self.resources);
+                (self.kernel).sweep(rows, &self.before, &mut self.now, threads)?;
                 meter.tick(self.edges as usize + 1)?;
                 self.ledger.step += 1;
                 self.ledger.relative += self.kernel.rounding;
@@ -231,11 +238,15 @@ impl<'a> Sweeps<'a> {
             }
         }
         if self.earned.is_empty() && stage.steps > 2 {
-            for &state in moving {
-                let value = |state: ChainState| self.now[state.0 as usize][0];
-                let row = self.chain.row(state).iter();
-                let gaps = row.map(|branch| (value(branch.target) - value(state)).abs());
-                self.now[state.0 as usize][1] = self.kernel.lift(gaps.fold(0.0, f64::max));
+            for band in self.kernel.bands.iter() {
+                for &state in moving {
+                    let [own, widest] = self.now[state.0 as usize];
+                    let row = band.of(self.chain.row(state)).iter();
+                    let gaps =
+                        row.map(|branch| (self.now[branch.target.0 as usize][0] - own).abs());
+                    let gap = gaps.fold(if band.is_first() { 0.0 } else { widest }, f64::max);
+                    self.now[state.0 as usize][1] = self.kernel.lift(gap);
+                }
             }
         }
     }
