@@ -1,10 +1,10 @@
 //! Assembles a chain from its rows in order.
 
-use super::numbers::{Number, Numbers, balanced_sum};
+use super::numbers::{Number, NumberId, Numbers, balanced_sum};
 use super::rows::StoredRows;
 use super::steps::Parallel;
 use super::sums::{self, SURELY_CLOSE};
-use super::table::{EqualNumbers, ProbabilityTable};
+use super::table::{EqualNumbers, ProbabilityTable, WHOLE};
 use super::{Branch, Chain, ChainState, Labels, ProbabilityId};
 use crate::store::{Array, Intervals, Persist, Ranks, Tape};
 use crate::{Error, Resources, Result};
@@ -155,6 +155,63 @@ impl Assembler {
         Ok(())
     }
 
+    /// Adds a whole row as a file spells it.
+    #[inline(always)]
+    pub(super) fn push_spelt(
+        &mut self,
+        row: impl Iterator<Item = (ChainState, NumberId)> + Clone,
+    ) -> Result<()> {
+        let add = |(left, least): (u64, u64), (target, number): (ChainState, NumberId)| {
+            let left = left.checked_sub(self.table.units(number)?)?;
+            (u64::from(target.0) >= least).then_some((left, u64::from(target.0) + 1))
+        };
+        let is_whole = matches!(row.clone().try_fold((WHOLE, 0), add), Some((0, _)));
+        if !is_whole || self.table.has_rates() {
+            for (target, number) in row {
+                self.push(target, number.into())?;
+            }
+            return self.end_row();
+        }
+        for (target, number) in row {
+            let probability = self.table.undivided(number)?;
+            self.branches.push(Branch {
+                target,
+                probability,
+            })?;
+        }
+        self.starts.push(self.branches.len() as u64)
+    }
+
+    /// Room for rows that others fill in: the number of branches so far, a place for the end of
+    /// each row, and places for their branches.
+    pub(crate) fn spare(
+        &mut self,
+        rows: usize,
+        branches: usize,
+    ) -> Result<(u64, &mut [u64], &mut [Branch])> {
+        let base = self.branches.len() as u64;
+        Ok((
+            base,
+            self.starts.spare(rows)?,
+            self.branches.spare(branches)?,
+        ))
+    }
+
+    /// Adds the next `rows` from the [spare](Self::spare) room, which must be as for
+    /// [`push_row`](Self::push_row). Gives the number of branches so far.
+    pub(crate) fn accept(&mut self, rows: usize) -> u64 {
+        self.starts.accept(rows);
+        let end = self.starts[self.closed()];
+        self.branches.accept(end as usize - self.branches.len());
+        end
+    }
+
+    /// Has all threads claim the pages of what was [reserved](Self::reserve).
+    pub(crate) fn touch_reserved(&mut self) {
+        self.starts.touch_reserved();
+        self.branches.touch_reserved();
+    }
+
     /// Normalises the open row, whose targets are distinct.
     #[inline(always)]
     fn close_row(&mut self) -> Result<()> {
@@ -290,6 +347,12 @@ impl Assembler {
             .iter()
             .map(|&at| self.branches[at as usize].probability);
         let exit_rates = self.table.exit_rates(firsts)?;
+        // Large rows are mostly read in order, so they leave the RAM to what is read at random.
+        let bytes = size_of_val(&*self.starts) + size_of_val(&*self.branches);
+        if bytes > self.starts.resources().memory() / 2 {
+            self.starts.spill()?;
+            self.branches.spill()?;
+        }
         let rows = StoredRows {
             starts: self.starts,
             branches: self.branches,

@@ -11,6 +11,9 @@ use crate::{Error, Resources, Result};
 /// number is a mistake, and one short line would claim gigabytes.
 const MAX_ISOLATED: usize = 1 << 20;
 
+/// So many entries are worth closing their rows early.
+const BATCH: usize = 1 << 10;
+
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct PendingTransition {
@@ -44,10 +47,14 @@ struct PendingTransition {
 pub struct ChainBuilder {
     rows: Assembler,
     entries: Array<PendingTransition>,
+    /// How many entries have gone to `rows`.
+    closed: usize,
     labels: Labels,
     /// Pairs of a label and a state.
     marks: Array<[u32; 2]>,
     states: usize,
+    /// What ended the closing of rows, and on which line.
+    fault: Option<(Error, Option<u64>)>,
 }
 
 impl ChainBuilder {
@@ -56,9 +63,11 @@ impl ChainBuilder {
         Ok(Self {
             rows: Assembler::new(resources)?,
             entries: Array::sequential(resources),
+            closed: 0,
             labels: Labels::new(resources),
             marks: Array::sequential(resources),
             states: 0,
+            fault: None,
         })
     }
 
@@ -146,6 +155,44 @@ impl ChainBuilder {
         })
     }
 
+    /// Says that all entries so far came by rising source, and that the states below `end` get no
+    /// more. They then need not be kept. A faulty row is still reported only by the build.
+    #[inline]
+    pub(crate) fn close_rows(&mut self, end: usize) {
+        if self.entries.len() >= BATCH && self.fault.is_none() {
+            self.fault = self.assemble(end).err();
+        }
+    }
+
+    /// Hands the rows below `end` to the assembler. The entries must be theirs, and be sorted.
+    fn assemble(&mut self, end: usize) -> Result<(), (Error, Option<u64>)> {
+        let mut meter = self.entries.resources().meter("chain", "states");
+        let mut rest = &self.entries[..];
+        for state in self.rows.state(0) as u32..end as u32 {
+            let length = rest.iter().take_while(|e| e.source.0 == state).count();
+            let row;
+            (row, rest) = rest.split_at(length);
+            let line = || row.iter().map(|e| e.line.into()).min().filter(|&n| n > 0);
+            let entries = row.iter().map(|entry| (entry.target, entry.number));
+            (self.rows.push_spelt(entries)).map_err(|error| (error, line()))?;
+            meter.tick(1).map_err(|error| (error, None))?;
+        }
+        self.closed += self.entries.len();
+        self.entries.clear();
+        Ok(())
+    }
+
+    /// How often a label was given.
+    pub(crate) fn marks(&self) -> usize {
+        self.marks.len()
+    }
+
+    /// The labels that were given after the first `count`.
+    pub(crate) fn marked_since(&self, count: usize) -> impl Iterator<Item = LabelId> {
+        self.marks[count..].iter().map(|mark| LabelId(mark[0]))
+    }
+
+    #[inline]
     pub(crate) fn mark(&mut self, label: LabelId, state: ChainState) -> Result<()> {
         self.require_states(state.0 as usize + 1);
         self.marks.push([label.0, state.0])
@@ -180,24 +227,16 @@ impl ChainBuilder {
         mut self,
         place: impl Fn(Error, Option<u64>) -> Error,
     ) -> Result<Chain> {
-        Self::check_size(self.states, self.entries.len()).map_err(|error| place(error, None))?;
+        let transitions = self.closed + self.entries.len();
+        Self::check_size(self.states, transitions).map_err(|error| place(error, None))?;
+        if let Some((error, line)) = self.fault {
+            return Err(place(error, line));
+        }
         if !self.entries.is_sorted_by_key(|entry| entry.source) {
             self.sort()?;
         }
-        self.rows.reserve(self.states, self.entries.len())?;
-        let mut meter = self.entries.resources().meter("chain", "states");
-        let mut rest = &self.entries[..];
-        for state in 0..self.states as u32 {
-            let length = rest.iter().take_while(|e| e.source.0 == state).count();
-            let row;
-            (row, rest) = rest.split_at(length);
-            for entry in row {
-                self.rows.push(entry.target, entry.number.into())?;
-            }
-            let line = || row.iter().map(|e| e.line.into()).min().filter(|&n| n > 0);
-            self.rows.end_row().map_err(|error| place(error, line()))?;
-            meter.tick(1)?;
-        }
+        (self.rows).reserve(self.states - self.rows.state(0), self.entries.len())?;
+        (self.assemble(self.states)).map_err(|(error, line)| place(error, line))?;
         drop(self.entries);
         let init = self.labels.declare(Labels::INIT)?;
         self.labels.set_states(self.states)?;

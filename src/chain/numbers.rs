@@ -37,6 +37,18 @@ impl Number {
     }
 }
 
+impl NumberId {
+    #[inline]
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    /// The ids from the index `first` to this one.
+    pub(super) fn up_to_here(self, first: usize) -> impl Iterator<Item = Self> {
+        (first as u32..=self.0).map(Self)
+    }
+}
+
 impl From<NumberId> for Number {
     #[inline]
     fn from(id: NumberId) -> Self {

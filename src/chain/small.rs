@@ -92,6 +92,14 @@ impl SmallFraction {
         self.above.checked_mul(below / self.below)
     }
 
+    /// How many times it holds the `parts`-th part of 1, if that is a whole number.
+    pub(super) fn in_units(self, parts: u64) -> Option<u64> {
+        let scaled = self.above.checked_mul(parts.into())?;
+        u64::try_from(scaled / self.below)
+            .ok()
+            .filter(|_| scaled.is_multiple_of(self.below))
+    }
+
     /// The nearest double, if one division gives it.
     pub(super) fn nearest(self) -> Option<f64> {
         (self.above.max(self.below) <= 1 << 53).then(|| self.above as f64 / self.below as f64)

@@ -122,7 +122,7 @@ impl Extension {
 
 /// The next `count` bytes, or as many as there are.
 fn take(source: &mut impl Read, count: u64) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
+    let mut bytes = Vec::with_capacity(count.min(BLOCK as u64) as usize + 32);
     source.take(count).read_to_end(&mut bytes)?;
     Ok(bytes)
 }

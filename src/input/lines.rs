@@ -17,6 +17,10 @@ const CHUNK: usize = 28 << 10;
 pub(crate) struct Lines {
     name: String,
     reader: UnixLines<Reader>,
+    /// What comes before the reader's bytes, and how much of that has been read.
+    returned: (Array<u8>, usize),
+    /// What comes in place of the reader's bytes.
+    failure: Option<Error>,
     /// Whole lines, of which those before `position` have been given out.
     text: Utf8,
     position: usize,
@@ -42,6 +46,8 @@ impl Lines {
         Self {
             name,
             reader: UnixLines::new(reader),
+            returned: (Array::sequential(resources), 0),
+            failure: None,
             text: Utf8::empty(resources),
             position: 0,
             pending: Array::sequential(resources),
@@ -59,6 +65,44 @@ impl Lines {
     /// The number of the last line read.
     pub(crate) fn number(&self) -> u64 {
         self.number
+    }
+
+    #[inline]
+    pub(super) fn set_number(&mut self, number: u64) {
+        self.number = number;
+    }
+
+    pub(super) fn resources(&self) -> &Resources {
+        self.pending.resources()
+    }
+
+    /// Reads bytes that are not held as lines.
+    pub(super) fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
+        let (returned, used) = &mut self.returned;
+        let count = buffer.len().min(returned.len() - *used);
+        if count > 0 {
+            buffer[..count].copy_from_slice(&returned[*used..][..count]);
+            *used += count;
+            return Ok(count);
+        }
+        self.failure.take().map_or(Ok(()), Err)?;
+        let count = (self.reader.read(buffer)).map_err(|error| read_error(&self.name, error))?;
+        self.meter.tick(count).map(|()| count)
+    }
+
+    /// Holds no lines any more. [`read`](Self::read) will give those that were not given out, then
+    /// `bytes`, and then all else up to `failure`. No line may have been put back.
+    pub(super) fn unread(&mut self, bytes: &[u8], failure: Option<Error>) -> Result<()> {
+        let mut all = Array::sequential(self.resources());
+        let held = self.text.take();
+        all.extend_from_slice(held.get(self.position..).unwrap_or_default())?;
+        all.extend_from_slice(&self.pending)?;
+        all.extend_from_slice(bytes)?;
+        all.extend_from_slice(&self.returned.0[self.returned.1..])?;
+        self.pending.clear();
+        (self.returned, self.position, self.last) = ((all, 0), 0, 0..0);
+        self.failure = failure.or(self.failure.take());
+        Ok(())
     }
 
     /// The next line that is not blank and does not start with `comment`.
@@ -133,11 +177,9 @@ impl Lines {
                 let cause = format!("the line is longer than the limit of {MAX_LINE} bytes");
                 return Err(Error::on_line(&self.name, self.number + 1, cause));
             }
-            self.pending.resize(held + CHUNK)?;
-            let count = self.reader.read(&mut self.pending[held..]);
-            let count = count.map_err(|error| read_error(&self.name, error))?;
-            self.pending.truncate(held + count);
-            self.meter.tick(count)?;
+            let mut chunk = [0; CHUNK];
+            let count = self.read(&mut chunk)?;
+            self.pending.extend_from_slice(&chunk[..count])?;
             match memchr::memrchr(b'\n', &self.pending[held..]) {
                 Some(end) => break held + end + 1,
                 None if count == 0 => break held,

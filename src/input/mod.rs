@@ -19,6 +19,7 @@ mod archive;
 mod decode;
 mod lines;
 mod peek;
+mod scan;
 mod unwrap;
 
 use std::fmt;
@@ -33,6 +34,7 @@ use decode::UnixLines;
 pub(crate) use decode::check_text;
 pub(crate) use lines::{Line, Lines};
 use peek::Peek;
+pub(crate) use scan::{Glossary, Phrase, leading_number, leading_word};
 
 type Reader = Box<dyn Read + Send>;
 

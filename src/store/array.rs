@@ -153,6 +153,34 @@ impl<T: Pod> Array<T> {
         Ok(())
     }
 
+    /// The `count` places after the last element. They hold anything, until they are written.
+    pub(crate) fn spare(&mut self, count: usize) -> Result<&mut [T]> {
+        self.reserve(count)?;
+        self.touched = self.touched.max(self.len + count);
+        // SAFETY: the places are initialised and within the capacity, and `self` is borrowed.
+        Ok(unsafe { std::slice::from_raw_parts_mut(self.data.add(self.len).as_ptr(), count) })
+    }
+
+    /// Makes elements of the next `count` [spare](Self::spare) places.
+    pub(crate) fn accept(&mut self, count: usize) {
+        assert!(count <= self.capacity - self.len);
+        self.len += count;
+    }
+
+    /// Has all threads claim the pages of the room that is reserved in RAM. The system clears each,
+    /// which takes longer than most ways of filling it.
+    pub(crate) fn touch_reserved(&mut self) {
+        let used = self.len.max(self.touched) * size_of::<T>();
+        if let Backing::Ram(map) = &mut self.backing {
+            let mut pieces: Vec<_> = map[used..].chunks_mut(2 * HUGE_PAGE).collect();
+            let _ = self.resources.pool().for_each(&mut pieces, |piece| {
+                piece.iter_mut().step_by(4096).for_each(|byte| *byte = 0);
+                Ok(())
+            });
+            self.renew();
+        }
+    }
+
     /// Makes room for `extra` more elements.
     #[inline(always)]
     pub(crate) fn reserve(&mut self, extra: usize) -> Result<()> {

@@ -2,6 +2,7 @@
 
 mod annotations;
 mod text;
+mod threads;
 mod umb;
 mod wrappers;
 mod writers;
@@ -21,6 +22,15 @@ const LAB: &str = "0=\"init\" 1=\"deadlock\" 2=\"goal\"\n0: 0\n1: 2\n";
 const CHAIN: &str = "init 1:3/10 2:7/10; goal 1:1; 2:1";
 
 fn read(chain: impl AsRef<[u8]>, labels: Option<&[u8]>) -> Result<Chain> {
+    // Every case is also one for the paths of large files.
+    let (usual, bytes) = (Resources::default(), chain.as_ref());
+    if bytes.len() < 1 << 14 {
+        let lowered = usual.clone().with_threads(1).with_low_thresholds();
+        assert_eq!(
+            threads::outcome(bytes, &lowered),
+            threads::outcome(bytes, &usual)
+        );
+    }
     let labels = labels.map(|bytes| Input::from_bytes("c.lab", bytes));
     let input = Input::from_bytes("c", chain.as_ref())?;
     read_chain(input, labels.transpose()?, &Resources::default())

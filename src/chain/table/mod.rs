@@ -5,6 +5,7 @@
 //! entry means its number divided by the pattern's sum, which is only computed when asked for.
 //! The numbers are probabilities, whose sum is close to 1, or the rates of a CTMC.
 
+mod decimals;
 mod exchange;
 
 use std::sync::{Mutex, PoisonError};
@@ -22,6 +23,8 @@ use super::{ProbabilityId, StateNumbers};
 use crate::number::reduced;
 use crate::store::{Array, Persist, Tape};
 use crate::{Error, Resources, Result};
+use decimals::Decimal;
+pub(super) use decimals::WHOLE;
 
 /// The unit roundoff of doubles.
 const ROUNDOFF: f64 = f64::EPSILON / 2.0;
@@ -38,6 +41,7 @@ const SHORT: usize = 16;
 #[repr(C)]
 pub(super) struct EqualNumbers {
     pub(super) number: Number,
+    /// 0 for a number that is [not divided](decimals).
     pub(super) length: u32,
     /// How many runs of the pattern come before this one.
     pub(super) position: u32,
@@ -51,6 +55,8 @@ pub(super) struct ProbabilityTable {
     patterns: FxHashMap<u64, u32>,
     /// The exact sums of recent patterns, by first entry.
     sums: Mutex<FxHashMap<usize, BigRational>>,
+    /// By the id of a number.
+    decimals: Vec<Decimal>,
     pub(super) stray_sum: StraySum,
     /// While rows of rates are entered: for each entry, the sum of its pattern.
     rates: Option<(Numbers, Array<Number>)>,
@@ -67,6 +73,7 @@ impl ProbabilityTable {
             approximations: Array::new(resources),
             patterns: FxHashMap::default(),
             sums: Mutex::default(),
+            decimals: Vec::new(),
             stray_sum: StraySum::default(),
             rates: None,
         };
@@ -119,6 +126,9 @@ impl ProbabilityTable {
 
     pub(super) fn exact(&self, id: ProbabilityId) -> BigRational {
         let run = self.runs[id.0 as usize];
+        if run.length == 0 {
+            return self.numbers.exact(run.number);
+        }
         let first = (id.0 - run.position) as usize;
         let pattern = |most: usize| {
             let rest = self.runs[first + 1..].iter().take(most);

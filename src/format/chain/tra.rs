@@ -6,8 +6,8 @@ use super::file::Request;
 use super::sniff::{automaton, prism_language};
 use super::text::{self, Kind, expected, integer, is_integer, word};
 use super::{nondeterministic, unsupported};
-use crate::chain::{Chain, ChainBuilder, ChainState};
-use crate::input::{Line, Lines};
+use crate::chain::{Chain, ChainBuilder, ChainState, NumberId};
+use crate::input::{Glossary, Line, Lines, Phrase, leading_word};
 use crate::{Error, Result};
 
 const HEADER: &str = "a header (the numbers of states and transitions, or `dtmc`)";
@@ -53,31 +53,105 @@ pub(super) fn read(
         is_counted: header.transitions.is_some(),
         has_choices: kind == Some(Kind::Mdp),
     };
-    let (mut parser, mut transitions) = (LineParser::new(header.states, layout), 0);
-    while let Some(Line { text, number: line }) = lines.next(None)? {
+    let mut reader = TraReader {
+        parser: LineParser::new(header.states, layout),
+        header: &header,
+        builder,
+        transitions: 0,
+        number: None,
+    };
+    let mut is_scanned = false;
+    while let Some(line) = lines.next(None)? {
+        if !reader.line(line)? {
+            lines.put_back();
+            break;
+        }
+        if !is_scanned && lines.is_long() {
+            is_scanned = true;
+            lines.scan(
+                |line, glossary| Some(shape(line, layout, glossary)),
+                |line, shape, glossary| reader.shaped_line(line, shape, glossary),
+            )?;
+        }
+    }
+    header.check_counts(reader.transitions)?;
+    builder.require_states(if layout.is_counted { header.states } else { 0 });
+    Ok(layout)
+}
+
+struct TraReader<'a> {
+    header: &'a TraHeader,
+    parser: LineParser,
+    builder: &'a mut ChainBuilder,
+    transitions: u64,
+    /// That of the last transition that the parser read.
+    number: Option<NumberId>,
+}
+
+/// The source and target of a line with one transition, and what follows them.
+type TraShape = Option<([u32; 2], Phrase)>;
+
+#[inline]
+fn shape(mut rest: &[u8], layout: Layout, glossary: &mut Glossary<Option<NumberId>>) -> TraShape {
+    let source = leading_word(&mut rest)?;
+    if layout.has_choices && leading_word(&mut rest)? > 0 {
+        return None;
+    }
+    let target = leading_word(&mut rest)?;
+    Some(([source, target], glossary.phrase(rest)?))
+}
+
+impl TraReader<'_> {
+    /// False if the line starts the next section.
+    #[inline]
+    fn line(&mut self, Line { text, number: line }: Line) -> Result<bool> {
+        let (builder, parser) = (&mut *self.builder, &mut self.parser);
+        let is_complete = self.header.transitions == Some(self.transitions);
         match text.as_bytes()[0] {
-            b'#' if header.transitions == Some(transitions) && is_section(text) => {
-                lines.put_back();
-                break;
-            }
-            b'#' => {}
-            b'-' if transitions == 0 => builder.add_initial(parser.initial_state(text)?)?,
+            b'#' => return Ok(!(is_complete && is_section(text))),
+            b'-' if self.transitions == 0 => builder.add_initial(parser.initial_state(text)?)?,
             _ => {
-                transitions += parser.entries(text, |[source, target], number| {
+                self.transitions += parser.entries(text, |[source, target], number| {
                     let number = text::number(number, builder.numbers())?;
+                    self.number = Some(number);
                     builder.add_entry(source, target, number, line)
                 })?;
             }
         }
-        if let Some(declared) = header.transitions.filter(|&count| transitions > count) {
-            return Err(Error::Invalid(format!(
+        match self.header.transitions {
+            Some(declared) if self.transitions > declared => Err(Error::Invalid(format!(
                 "the header declares {declared} transitions but there are more"
-            )));
+            ))),
+            _ => Ok(true),
         }
     }
-    header.check_counts(transitions)?;
-    builder.require_states(if layout.is_counted { header.states } else { 0 });
-    Ok(layout)
+
+    /// The same for a scanned line. Only a sound one whose end was met before skips the parser.
+    #[inline(always)]
+    fn shaped_line(
+        &mut self,
+        line: Line,
+        shape: TraShape,
+        glossary: &mut Glossary<Option<NumberId>>,
+    ) -> Result<bool> {
+        let Some(([source, target], phrase)) = shape else {
+            return self.line(line);
+        };
+        let is_sound = (source.max(target) as usize) < self.header.states
+            && self.header.transitions != Some(self.transitions);
+        match glossary.meaning(phrase) {
+            &mut Some(number) if is_sound => {
+                self.transitions += 1;
+                let [source, target] = [source, target].map(ChainState);
+                (self.builder).add_entry(source, target, number, line.number)?;
+            }
+            meaning => {
+                self.line(line)?;
+                *meaning = self.number;
+            }
+        }
+        Ok(true)
+    }
 }
 
 impl TraHeader {

@@ -2,6 +2,7 @@
 
 mod header;
 mod rewards;
+mod shapes;
 
 use super::file::{Extras, Request};
 use super::text::{self, Kind, expected, located, name, word};
@@ -59,8 +60,15 @@ pub(super) fn read(
         has_warned: false,
     };
     located(lines, |lines| {
+        let mut is_scanned = false;
         while let Some(line) = lines.next(COMMENT)? {
             reader.body_line(line)?;
+            if !is_scanned && lines.is_long() {
+                is_scanned = true;
+                lines.scan(shapes::shape, |line, shape, glossary| {
+                    reader.shaped_line(line, shape, glossary).map(|()| true)
+                })?;
+            }
         }
         reader.check_counts()
     })?;
@@ -122,7 +130,7 @@ impl DrnReader<'_> {
     #[inline]
     fn body_line(&mut self, line: Line) -> Result<()> {
         if line.text.as_bytes()[0].is_ascii_digit() {
-            return self.entry(line);
+            return self.entry(line).map(drop);
         }
         let mut rest = line.text;
         match word(&mut rest) {
@@ -130,7 +138,7 @@ impl DrnReader<'_> {
             "action" if self.states == 0 => Err(expected("`state 0`", line.text)),
             "action" if self.seen != Seen::Bare => Err(nondeterministic(self.source())),
             "action" => {
-                (self.seen, self.choices) = (Seen::Action, self.choices + 1);
+                self.begin_action();
                 match self.request.wants_extras && rest.contains('[') {
                     true => self.brackets[1].note_action(self.source(), rest, line.number),
                     false => Ok(()),
@@ -143,6 +151,18 @@ impl DrnReader<'_> {
         }
     }
 
+    #[inline]
+    fn begin_state(&mut self) {
+        self.builder.close_rows(self.states);
+        (self.states, self.seen) = (self.states + 1, Seen::Bare);
+        self.builder.require_states(self.states);
+    }
+
+    #[inline]
+    fn begin_action(&mut self) {
+        (self.seen, self.choices) = (Seen::Action, self.choices + 1);
+    }
+
     /// Reads what follows `state`: the number, the exit rate, rewards in brackets, and labels.
     fn state(&mut self, mut rest: &str, line: u64) -> Result<()> {
         self.check_exit_rate()?;
@@ -153,8 +173,7 @@ impl DrnReader<'_> {
                 self.states, state.0
             )));
         }
-        (self.states, self.seen) = (self.states + 1, Seen::Bare);
-        self.builder.require_states(self.states);
+        self.begin_state();
         if self.header.kind == Some(Kind::Ctmc) && rest.starts_with('!') {
             let rate = self.number(&word(&mut rest)[1..])?;
             self.exit_rate = Some((self.builder.numbers().nearest(rate.into()), 0.0));
@@ -206,9 +225,9 @@ impl DrnReader<'_> {
         }
     }
 
-    /// Reads `target : probability`.
+    /// Reads `target : probability`, and gives the latter.
     #[inline]
-    fn entry(&mut self, line: Line) -> Result<()> {
+    fn entry(&mut self, line: Line) -> Result<NumberId> {
         let colon = line.text.bytes().position(|byte| byte == b':');
         let Some(colon) = colon.filter(|_| self.states > 0) else {
             let what = if self.states > 0 {
@@ -220,13 +239,17 @@ impl DrnReader<'_> {
         };
         let target = text::state(line.text[..colon].trim_ascii(), self.header.states)?;
         let number = self.number(line.text[colon + 1..].trim_ascii())?;
+        self.add_entry(target, number, line.number).map(|()| number)
+    }
+
+    #[inline(always)]
+    fn add_entry(&mut self, target: ChainState, number: NumberId, line: u64) -> Result<()> {
         if let Some((_, sum)) = &mut self.exit_rate {
             *sum += self.builder.numbers().nearest(number.into());
         }
         self.choices += u64::from(self.seen == Seen::Bare);
         self.seen = Seen::Entries;
-        self.builder
-            .add_entry(self.source(), target, number, line.number)
+        self.builder.add_entry(self.source(), target, number, line)
     }
 
     /// A state with no entries is a deadlock. In last place it is also what a cut file ends with,

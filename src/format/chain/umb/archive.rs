@@ -152,6 +152,7 @@ impl Archive {
         }
         Ok(Some(Items {
             archive: Some((self, group)),
+            origin: range.start,
             unread: range,
             ..Items::zeros()
         }))
@@ -174,6 +175,8 @@ impl Archive {
 /// Gives the bytes of a file in order. Asking for more than it has is a bug.
 pub(super) struct Items<'a> {
     archive: Option<(&'a Archive, MemberGroup)>,
+    /// Where the file starts in the archive.
+    origin: u64,
     /// The part of the archive that follows `buffer`.
     unread: Range<u64>,
     buffer: Vec<u8>,
@@ -185,6 +188,7 @@ impl Items<'_> {
     pub(super) fn zeros() -> Self {
         Self {
             archive: None,
+            origin: 0,
             unread: 0..u64::MAX,
             buffer: Vec::new(),
             position: 0,
@@ -203,6 +207,27 @@ impl Items<'_> {
     #[inline(always)]
     pub(super) fn word(&mut self) -> Result<u64> {
         Ok(word(self.next(8)?))
+    }
+
+    /// Another cursor, for some `bytes` of the file.
+    pub(super) fn part(&self, bytes: Range<u64>) -> Self {
+        Self {
+            archive: self.archive,
+            origin: self.origin,
+            unread: self.origin + bytes.start..self.origin + bytes.end,
+            ..Self::zeros()
+        }
+    }
+
+    /// Goes on at a byte of the file.
+    pub(super) fn seek(&mut self, byte: u64) {
+        let held = self.unread.start - self.buffer.len() as u64..self.unread.start;
+        if held.contains(&(self.origin + byte)) {
+            self.position = (self.origin + byte - held.start) as usize;
+        } else {
+            (self.unread.start, self.position) = (self.origin + byte, 0);
+            self.buffer.clear();
+        }
     }
 
     #[cold]

@@ -2,8 +2,11 @@
 
 mod archive;
 mod index;
+mod recent;
 mod rewards;
 mod rows;
+mod shape;
+mod stages;
 mod valuations;
 mod values;
 
@@ -18,7 +21,7 @@ use crate::store::Array;
 use crate::{Error, Resources, Result};
 use archive::{Archive, Items};
 use index::Index;
-use rows::Shape;
+use shape::Shape;
 use values::Encoding;
 pub(super) use values::MAX_RATIONAL_BITS;
 

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::archive::Archive;
 use super::index::{Index, fault};
-use super::rows::Shape;
+use super::shape::Shape;
 use super::values::{Encoding, in_row};
 use super::values_path;
 use crate::chain::{Chain, ChainState, EdgeReward, Number, Rewards, StepRewards};
