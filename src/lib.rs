@@ -94,7 +94,7 @@ pub use store::ExitWhenExhausted;
 pub mod plumbing {
     #[cfg(feature = "cluster")]
     pub use crate::cluster::on_mpi;
-    pub use crate::cluster::{Launch, on_threads};
+    pub use crate::cluster::{Launch, on_threads, trim_bound, trim_disambiguation};
     pub use crate::format::FAILED_STAGE;
     pub use crate::format::omega::guard::guard_text;
     pub use crate::ops::operand::{image_binary, stored_trim};

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use iba::Resources;
-use iba::ambiguity::bound;
 use iba::format::{omega::read_automata, stream};
+use iba::plumbing::trim_bound;
 
 use super::Outcome;
 use super::common::{self, OutputArgs, ResourceArgs};
@@ -25,7 +25,7 @@ pub fn run(args: Args, resources: &Resources) -> iba::Result<Outcome> {
         let input = common::open(args.automaton.as_ref())?;
         let mut writer = stream::Writer::new(out, resources)?;
         for automaton in read_automata(input, resources)? {
-            writer.write(&bound(&automaton?, resources)?)?;
+            writer.write_trimmed(&trim_bound(&automaton?, resources)?)?;
         }
         writer.finish().map(|()| Outcome::Done)
     })

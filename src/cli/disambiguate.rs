@@ -2,13 +2,11 @@
 
 use std::path::PathBuf;
 
-use iba::automaton::Explicit;
-use iba::disambiguate::Disambiguation;
-use iba::explore::{explore, trim};
 use iba::format::omega::read_automata;
 use iba::format::stream::{Shard, Writer};
+use iba::plumbing::trim_disambiguation;
 use iba::shard::Enumeration;
-use iba::{Checkpoint, Error, Resources, Result};
+use iba::{Error, Resources, Result};
 
 use super::Outcome;
 use super::common::{self, CheckpointArgs, Checkpoints, OutputArgs, ResourceArgs};
@@ -74,25 +72,13 @@ pub fn run(args: Args, resources: &Resources) -> Result<Outcome> {
                 continue;
             }
             let job = || Ok([&b"disambiguate"[..], &automaton.fingerprint()?].concat());
-            writer.write(&reachable(&automaton, resources, &checkpoints.next(job)?)?)?;
+            let trimmed = trim_disambiguation(&automaton, resources, &checkpoints.next(job)?)?;
+            writer.write_trimmed(&trimmed)?;
         }
         writer.finish()
     })?;
     checkpoints.remove();
     Ok(Outcome::Done)
-}
-
-fn reachable(
-    source: &Explicit,
-    resources: &Resources,
-    checkpoint: &Checkpoint,
-) -> Result<Explicit> {
-    let stored = explore(
-        &mut Disambiguation::new(source, resources)?,
-        resources,
-        checkpoint,
-    )?;
-    trim(&stored, resources)
 }
 
 impl Args {

@@ -9,6 +9,8 @@ mod log;
 #[cfg(feature = "cluster")]
 mod world;
 
+mod automata;
+
 use std::sync::Arc;
 use std::thread;
 
@@ -16,12 +18,15 @@ pub use launch::Launch;
 #[cfg(feature = "cluster")]
 pub use world::on_mpi;
 
+pub use automata::{trim_bound, trim_disambiguation};
+
 use crate::Resources;
 use crate::store::ranks::{Cluster, Ranks, Serve, ThreadLink};
 
 /// Each kind of job, and what the ranks other than 0 do in it.
 const JOBS: &[(&str, Serve)] = &[
     // One line for each kind.
+    ("build automaton", automata::serve),
     ("deal chain", crate::chain::spread::serve_deal),
     ("search forwards", crate::product::serve_forward),
     ("search backwards", crate::product::serve_backward),

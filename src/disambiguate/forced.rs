@@ -6,6 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::short::Friends;
 use super::spreads::fits;
 use super::successors::sort_and_merge;
 use super::{Disambiguation, Found};
@@ -18,7 +19,7 @@ const MAX_TOKENS: u64 = 1 << 16;
 const MAX_EDGES: usize = 1 << 16;
 
 #[derive(Clone, Copy, Default)]
-enum Freedom {
+pub(super) enum Freedom {
     #[default]
     Unknown,
     Branching,
@@ -28,15 +29,16 @@ enum Freedom {
 
 #[derive(Default)]
 pub(super) struct ForcedMoves {
-    tokens: Vec<Freedom>,
+    pub(super) tokens: Vec<Freedom>,
     /// Whether vectors may be asked about that no edge leads to, whose states need not be compatible.
     pub(super) any_vector: bool,
     /// Puts the guards of every list in one order.
     guard_ranks: FxHashMap<Guard, usize>,
-    lists: Vec<Vec<Guard>>,
+    pub(super) lists: Vec<Vec<Guard>>,
     list_ids: FxHashMap<Vec<Guard>, u32>,
     /// The next token if the round goes on, and if it starts again.
-    targets: Vec<[u64; 2]>,
+    pub(super) targets: Vec<[u64; 2]>,
+    pub(super) friends: Friends,
     /// Where the targets of each token of the current vector begin.
     starts: Vec<usize>,
     next: Vec<TokenCount>,
@@ -83,6 +85,7 @@ impl Disambiguation {
                 }
                 sort_and_merge(&mut forced.next, 0);
             }
+            (forced.friends).introduce(forced.next.iter().map(|entry| self.tokens.state(entry.0)));
             let start = codes.len();
             vector::encode(forced.next.iter().copied(), codes);
             edges.push((start..codes.len(), guard, Weight::ONE));

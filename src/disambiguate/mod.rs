@@ -23,6 +23,7 @@
 //! ```
 
 mod forced;
+mod short;
 mod sized;
 mod spreads;
 mod successors;
@@ -266,11 +267,14 @@ impl Automaton for Disambiguation {
     }
 
     fn edges(&mut self, state: &[u8], within: Guard, out: &mut Edges) -> Result<()> {
+        let is_tabled = within == Guard::TRUE && self.source.is_some();
+        if is_tabled && self.follow_short(state, out).is_some() {
+            return Ok(());
+        }
         self.vector.clear();
         self.vector.extend(vector::decode(state));
         let last = self.tokens.levels - 1;
         let accepting = self.vector.iter().all(|e| self.tokens.level(e.0) == last);
-        let is_tabled = within == Guard::TRUE && self.source.is_some();
         if !(is_tabled && self.follow_forced(accepting)?) {
             self.follow(within, accepting)?;
         }

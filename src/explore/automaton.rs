@@ -5,6 +5,7 @@ use std::ops::{ControlFlow, DerefMut, Range};
 use super::{Expand, Expansions, Explorer, Record, Task};
 use crate::automaton::{Automaton, Builder, Edges, Explicit, StateId};
 use crate::store::visited::{KeyWidth, Keys};
+use crate::store::{Intervals, Ranks};
 use crate::{Checkpoint, Resources, Result};
 
 /// Stores the reachable states, numbered in breadth-first order.
@@ -12,12 +13,30 @@ use crate::{Checkpoint, Resources, Result};
 /// The result is the same for any budget and any number of threads. The automaton's
 /// [capabilities](Automaton::capabilities) say whether threads and `checkpoint` can be used.
 pub fn explore(
-    mut automaton: &mut dyn Automaton,
+    automaton: &mut dyn Automaton,
     resources: &Resources,
     checkpoint: &Checkpoint,
 ) -> Result<Explicit> {
-    let builder = Builder::new(automaton.header().clone(), resources);
-    let mut explorer = Explorer::new(KeyWidth::Any, builder, resources);
+    let (builder, _) = explore_on(&Ranks::alone(), automaton, resources, checkpoint)?;
+    builder.finish_reachable()
+}
+
+/// Collective: explores an automaton that all ranks have, and whose states are fixed if there are
+/// several. Gives the states of this rank's intervals, and the number of all.
+pub(crate) fn explore_on(
+    ranks: &Ranks,
+    mut automaton: &mut dyn Automaton,
+    resources: &Resources,
+    checkpoint: &Checkpoint,
+) -> Result<(Builder, u64)> {
+    let intervals = Intervals::new(ranks.size(), resources);
+    let builder = Builder::on_rank(
+        automaton.header().clone(),
+        intervals,
+        ranks.rank(),
+        resources,
+    );
+    let mut explorer = Explorer::on_ranks(ranks, intervals, KeyWidth::Any, builder, resources);
     if !(automaton.capabilities().fixed_states && explorer.resume(checkpoint, "explore")?) {
         let (mut initial, mut keys) = (Edges::default(), Keys::new(KeyWidth::Any, resources));
         automaton.initial(&mut initial)?;
@@ -27,23 +46,24 @@ pub fn explore(
             explorer.store.initial(StateId(number), edge.weight.clone());
         }
     }
-    explorer.run(&mut automaton)?.finish()
+    let (builder, states) = explorer.run_and_count(&mut automaton)?;
+    Ok((builder, states.expect("a builder never abandons a search")))
 }
 
 impl<'a, A: DerefMut<Target = dyn Automaton + 'a> + Send> Expand<'static, Expansions> for A {
     fn expand(&mut self, task: Task<'_>, notes: &mut Expansions) -> Result<usize> {
-        notes.clear();
+        if !task.adds_notes {
+            notes.clear();
+        }
+        let before = notes.len();
         for source in task.sources.clone() {
             notes.begin(&mut **self, task.keys.get(source))?;
-            notes.finish(|target| {
-                task.targets.push(target)?;
-                Ok(task.targets.len() as u64 - 1)
-            })?;
+            notes.finish(|target| task.targets.push_as(KeyWidth::Any, target).map(|()| 0))?;
             if task.is_full() {
                 break;
             }
         }
-        Ok(notes.len())
+        Ok(notes.len() - before)
     }
 
     fn fork(&self) -> Option<Box<dyn Expand<'static, Expansions>>> {
@@ -55,6 +75,8 @@ impl<'a, A: DerefMut<Target = dyn Automaton + 'a> + Send> Expand<'static, Expans
 
 impl Record for Builder {
     type Notes = Expansions;
+
+    const PICKS: bool = true;
 
     fn notes(&self) -> Expansions {
         Expansions::default()
@@ -68,12 +90,21 @@ impl Record for Builder {
         targets: &[u64],
     ) -> Result<ControlFlow<()>> {
         for index in 0..notes.len() {
-            let (name, edges) = notes.take(index, &mut self.kinds);
-            for &(kind, target) in edges {
-                self.edge_of_kind(kind, StateId(targets[target as usize]));
-            }
-            self.end_state(name)?;
+            self.pick(notes, index, |position| targets[position])?;
         }
         Ok(ControlFlow::Continue(()))
+    }
+
+    #[inline]
+    fn pick(
+        &mut self,
+        notes: &mut Expansions,
+        index: usize,
+        number: impl Fn(usize) -> u64,
+    ) -> Result<()> {
+        let first = notes.first_edge(index);
+        let (name, edges) = notes.take(index, &mut self.kinds);
+        let edge = |(at, &(kind, _))| (kind, StateId(number(first + at)));
+        self.push_state(name, edges.iter().enumerate().map(edge))
     }
 }

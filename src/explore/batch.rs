@@ -3,12 +3,12 @@
 use std::ops::{ControlFlow, Range};
 use std::time::{Duration, Instant};
 
-use crate::store::visited::{KeyWidth, Keys, hash_all};
-use crate::store::{Array, Persist};
+use crate::store::Persist;
+use crate::store::visited::{Candidates, KeyWidth, Keys, Segment};
 use crate::{Resources, Result};
 
 /// Anything lazy: it gives the targets of states, and notes `N` whatever else there is to say.
-/// Its forks may borrow for `'a`.
+/// A state may be expanded more than once. Its forks may borrow for `'a`.
 pub(crate) trait Expand<'a, N>: Send {
     /// Replaces the notes and appends to the targets, for the first of the sources and for as many
     /// more as there is room for. Returns how many that is.
@@ -27,7 +27,10 @@ pub(crate) struct Task<'a> {
     /// themselves.
     pub(crate) last: bool,
     pub(crate) targets: &'a mut Keys,
-    room: usize,
+    /// Whether to add to the notes instead of replacing them. Only a store that
+    /// [picks](Record::PICKS) states asks for that.
+    pub(super) adds_notes: bool,
+    pub(super) room: usize,
 }
 
 impl Task<'_> {
@@ -48,6 +51,10 @@ fn footprint(targets: &Keys) -> usize {
 pub(crate) trait Record: Persist {
     type Notes: Send;
 
+    /// Whether it can [`pick`](Self::pick) single states. If not, the states that scouts have
+    /// found are expanded a second time.
+    const PICKS: bool = false;
+
     /// Empty notes.
     fn notes(&self) -> Self::Notes;
 
@@ -60,20 +67,30 @@ pub(crate) trait Record: Persist {
         notes: &mut Self::Notes,
         targets: &[u64],
     ) -> Result<ControlFlow<()>>;
+
+    /// Stores the state at `index` of the notes, given the number of the target at each position
+    /// among those of all their states.
+    fn pick(
+        &mut self,
+        _notes: &mut Self::Notes,
+        _index: usize,
+        _number: impl Fn(usize) -> u64,
+    ) -> Result<()> {
+        unreachable!("the store does not pick states")
+    }
 }
 
+/// Consecutive states that one thread expands.
+#[repr(align(128))]
 pub(super) struct Batch<N> {
-    /// Counts the batches of a search.
-    pub(super) serial: u64,
+    /// The number of the first.
+    pub(super) first: u64,
     pub(super) keys: Keys,
-    /// The part of `keys` that `targets` and `notes` are about.
-    pub(super) expanded: Range<usize>,
-    pub(super) last: bool,
     /// The most bytes for the targets, unless a single state needs more.
     pub(super) room: usize,
-    pub(super) targets: Keys,
-    pub(super) hashes: Array<u64>,
-    pub(super) notes: N,
+    /// How many of the states the notes are about.
+    pub(super) expanded: usize,
+    notes: N,
     /// How the expansion ended. An error waits here until all earlier states are stored.
     pub(super) outcome: Result<()>,
     /// How long it took, if it was timed.
@@ -81,42 +98,95 @@ pub(super) struct Batch<N> {
 }
 
 impl<N> Batch<N> {
-    pub(super) fn new(width: KeyWidth, notes: N, resources: &Resources) -> Box<Self> {
-        Box::new(Self {
-            serial: 0,
-            keys: Keys::new(width, resources),
-            expanded: 0..0,
-            last: false,
-            room: 0,
-            targets: Keys::new(width, resources),
-            hashes: Array::new(resources),
-            notes,
-            outcome: Ok(()),
-            time: None,
-        })
-    }
-
-    pub(super) fn footprint(&self) -> usize {
-        footprint(&self.targets) + self.keys.size()
-    }
-
-    /// Expands states after those that were expanded before.
-    pub(super) fn expand(&mut self, lazy: &mut dyn Expand<'_, N>) {
-        // Reading the clock costs as much as a cheap state.
-        let start = (self.keys.len() >= 32 || self.serial.is_multiple_of(16)).then(Instant::now);
-        let first = self.expanded.end;
-        self.targets.clear();
+    pub(super) fn expand(
+        &mut self,
+        lazy: &mut dyn Expand<'_, N>,
+        targets: &mut Candidates,
+        last: bool,
+        is_timed: bool,
+    ) {
+        let start = is_timed.then(Instant::now);
+        targets.keys.clear();
         let task = Task {
             keys: &self.keys,
-            sources: first..self.keys.len(),
-            last: self.last,
-            targets: &mut self.targets,
+            sources: 0..self.keys.len(),
+            last,
+            targets: &mut targets.keys,
+            adds_notes: false,
             room: self.room,
         };
+        self.expanded = 0;
         self.outcome = lazy.expand(task, &mut self.notes).and_then(|count| {
-            self.expanded = first..first + count;
-            hash_all(&self.targets, &mut self.hashes)
+            targets.seal()?;
+            self.expanded = count;
+            Ok(())
         });
         self.time = start.map(|start| start.elapsed());
+    }
+
+    pub(super) fn footprint(&self, targets: &Candidates) -> usize {
+        footprint(&targets.keys) + self.keys.size()
+    }
+}
+
+/// The batches of one rank whose targets are numbered together. The first `used` of them count.
+pub(super) struct Wave<N> {
+    pub(super) batches: Vec<Batch<N>>,
+    pub(super) targets: Vec<Candidates>,
+    pub(super) order: Vec<Segment>,
+    pub(super) used: usize,
+}
+
+impl<N> Default for Wave<N> {
+    fn default() -> Self {
+        Self {
+            batches: Vec::new(),
+            targets: Vec::new(),
+            order: Vec::new(),
+            used: 0,
+        }
+    }
+}
+
+impl<N> Wave<N> {
+    /// One more batch, with no states yet.
+    pub(super) fn add(
+        &mut self,
+        width: KeyWidth,
+        store: &impl Record<Notes = N>,
+        resources: &Resources,
+    ) -> &mut Batch<N> {
+        if self.used == self.batches.len() {
+            self.targets.push(Candidates::new(width, resources));
+            self.batches.push(Batch {
+                first: 0,
+                keys: Keys::new(width, resources),
+                room: 0,
+                expanded: 0,
+                notes: store.notes(),
+                outcome: Ok(()),
+                time: None,
+            });
+        }
+        self.used += 1;
+        let batch = &mut self.batches[self.used - 1];
+        batch.keys.clear();
+        batch
+    }
+
+    /// Stores the states, whose targets have their numbers.
+    pub(super) fn record(&mut self, store: &mut impl Record<Notes = N>) -> Result<ControlFlow<()>> {
+        for (batch, targets) in self.batches[..self.used].iter_mut().zip(&self.targets) {
+            let flow = store.record(
+                &batch.keys,
+                0..batch.expanded,
+                &mut batch.notes,
+                &targets.numbers,
+            )?;
+            if flow.is_break() {
+                return Ok(flow);
+            }
+        }
+        Ok(ControlFlow::Continue(()))
     }
 }

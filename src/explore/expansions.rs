@@ -1,11 +1,16 @@
 //! The names and edges of some states, as one thread hands them to another.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
 use crate::Result;
 use crate::automaton::row::{Kind, Kinds};
 use crate::automaton::{Automaton, Edges, Guard};
 
 /// More kinds than this are not remembered from one batch to the next.
 const MAX_KEPT_KINDS: usize = 1 << 12;
+const RECENT_KINDS: usize = 32;
 const UNTRANSLATED: usize = usize::MAX;
 
 /// A batch of expanded states. What the numbers of targets mean is up to the user.
@@ -16,6 +21,8 @@ pub(crate) struct Expansions {
     names: Vec<u8>,
     edges: Vec<(usize, u64)>,
     kinds: Kinds,
+    /// The last kind with each hash of a guard and marks.
+    recent: [usize; RECENT_KINDS],
     /// The index of each kind among those of the whole automaton.
     translation: Vec<usize>,
     buffer: Edges,
@@ -51,16 +58,29 @@ impl Expansions {
     #[inline]
     pub(crate) fn finish(&mut self, mut number: impl FnMut(&[u8]) -> Result<u64>) -> Result<()> {
         for edge in self.buffer.iter() {
-            let kind = self.kinds.intern(Kind {
-                guard: edge.guard,
-                marks: edge.marks,
-                weight: edge.weight.clone(),
-            });
-            self.edges.push((kind, number(edge.target)?));
+            let hash = FxBuildHasher.hash_one((edge.guard, edge.marks));
+            let recent = &mut self.recent[hash as usize % RECENT_KINDS];
+            let is_same = |kind: &Kind| {
+                (kind.guard, kind.marks) == (edge.guard, edge.marks) && kind.weight == *edge.weight
+            };
+            if !self.kinds.list.get(*recent).is_some_and(is_same) {
+                *recent = self.kinds.intern(Kind {
+                    guard: edge.guard,
+                    marks: edge.marks,
+                    weight: edge.weight.clone(),
+                });
+                self.translation.resize(self.kinds.list.len(), UNTRANSLATED);
+            }
+            self.edges.push((*recent, number(edge.target)?));
         }
-        self.translation.resize(self.kinds.list.len(), UNTRANSLATED);
         self.ends.push((self.names.len(), self.edges.len()));
         Ok(())
+    }
+
+    /// How many edges the states before `index` have.
+    #[inline]
+    pub(crate) fn first_edge(&self, index: usize) -> usize {
+        index.checked_sub(1).map_or(0, |before| self.ends[before].1)
     }
 
     /// The name and the edges of the state at `index`, with kinds as indices into `all`, which

@@ -1,63 +1,55 @@
 //! The states that have a number but are not yet expanded.
 
-use crate::store::visited::{KeyWidth, Keys, Visited};
+use std::ops::Range;
+
+use crate::store::visited::{Candidates, KeyWidth, Keys, Segment};
 use crate::store::{Persist, Tape};
 use crate::{Resources, Result};
 
-/// The states from number `next` on. Those that the visited set has moved to disk are the keys of
-/// `backlog` from `front` on; the others are read from the set itself.
+/// A queue of this rank's states by rising number: the keys from `front` on.
 pub(super) struct Frontier {
-    next: u64,
-    backlog: Keys,
+    pub(super) keys: Keys,
     front: usize,
 }
 
 impl Frontier {
     pub(super) fn new(width: KeyWidth, resources: &Resources) -> Self {
         Self {
-            next: 0,
-            backlog: Keys::sequential(width, resources),
+            keys: Keys::sequential(width, resources),
             front: 0,
         }
     }
 
-    /// The number of its first state.
-    pub(super) fn first(&self) -> u64 {
-        self.next
+    pub(super) fn len(&self) -> usize {
+        self.keys.len() - self.front
     }
 
-    /// Where among the set's recent keys the frontier goes on after the backlog.
-    fn in_table(&self, visited: &Visited) -> usize {
-        let after = self.next + (self.backlog.len() - self.front) as u64;
-        visited.recent().len() - (visited.len() - after) as usize
+    /// Appends the states at some places of the queue to `out`.
+    pub(super) fn copy(&self, places: Range<usize>, out: &mut Keys) -> Result<()> {
+        out.extend(
+            &self.keys,
+            self.front + places.start..self.front + places.end,
+        )
     }
 
-    /// Moves the first `count` states to `out`.
-    pub(super) fn take(&mut self, count: usize, visited: &Visited, out: &mut Keys) -> Result<()> {
-        let old = count.min(self.backlog.len() - self.front);
-        let start = self.in_table(visited);
-        if old > 0 {
-            out.extend(&self.backlog, self.front..self.front + old)?;
-            self.front += old;
-            if 2 * self.front >= self.backlog.len() {
-                self.backlog.remove_first(std::mem::take(&mut self.front));
-            }
+    /// Drops the first `count` states.
+    pub(super) fn advance(&mut self, count: usize) {
+        self.front += count;
+        if 2 * self.front >= self.keys.len() {
+            self.keys.remove_first(std::mem::take(&mut self.front));
         }
-        self.next += count as u64;
-        out.extend(visited.recent(), start..start + count - old)
     }
 
-    /// Copies its states from a set that is about to spill.
-    pub(super) fn rescue(&mut self, visited: &Visited) -> Result<()> {
-        let recent = visited.recent();
-        (self.backlog).extend(recent, self.in_table(visited)..recent.len())
+    /// Appends the keys that were met for the first time in these segments.
+    pub(super) fn admit(&mut self, lists: &[Candidates], order: &[Segment]) -> Result<()> {
+        (order.iter())
+            .try_for_each(|segment| lists[segment.list()].copy_new(segment, &mut self.keys))
     }
 }
 
 impl Persist for Frontier {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
-        tape.value(&mut self.next)?;
         tape.value(&mut self.front)?;
-        self.backlog.persist(tape)
+        self.keys.persist(tape)
     }
 }

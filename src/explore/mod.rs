@@ -20,13 +20,22 @@ mod automaton;
 mod batch;
 mod chain;
 mod chain_store;
+mod crew;
 mod expansions;
 mod frontier;
 mod pace;
+mod parcel;
+mod scout;
+mod scouting;
 mod search;
+mod team;
+#[cfg(test)]
+mod tests;
 mod trim;
+mod waves;
 
 pub use automaton::explore;
+pub(crate) use automaton::explore_on;
 pub(crate) use batch::{Expand, Record, Task};
 pub use chain::explore_chain;
 pub(crate) use chain_store::{ChainNotes, ChainStore, Noted, Oddity};

@@ -1,78 +1,134 @@
-//! The breadth-first search that numbers the states of anything lazy.
+//! The breadth-first search that numbers the states of anything lazy, on threads and on ranks.
 //!
-//! It is a pipeline. Batches of consecutive states leave the frontier, any thread expands them, and
-//! the calling thread takes them back in order, numbers their targets and stores them. Only that
-//! last step gives out numbers, so they are those of the plain search on one thread.
+//! It goes in steps of two kinds. A [wave](super::waves) expands the first states of the frontier.
+//! Where the frontier is too thin for that to pay, [scouts](super::scouting) run many levels ahead.
+//! Either way all threads expand states, then all look the targets up, each in its own range of
+//! hashes. The calling thread stores the states of one step while the others begin the next.
+//!
+//! New states get their numbers in the order in which the plain search on one thread would meet
+//! them. So the sizes and kinds of steps, which follow the clock, never show in the result.
 
-use std::collections::VecDeque;
 use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
+use std::sync::LazyLock;
 
-use crossbeam::channel::{Receiver, Sender, unbounded};
-
-use super::batch::{Batch, Expand, Record};
+use super::batch::{Expand, Record, Wave};
+use super::crew::Crew;
 use super::frontier::Frontier;
-use super::pace::BatchSizer;
-use crate::store::visited::{KeyWidth, Keys, Visited, hash_all};
-use crate::store::{Array, Meter, Persist, Tape, receive};
-use crate::{Checkpoint, Error, Resources, Result};
+use super::pace::{Pace, Plan};
+use super::scouting::{Party, Scouting};
+use super::team::Team;
+use super::waves::Failure;
+use crate::store::visited::{Candidates, KeyWidth, Keys, Segment, Visited};
+use crate::store::{Intervals, JointCheckpoint, Persist, Ranks, Tape};
+use crate::{Checkpoint, Resources, Result};
 
-/// Work that is done by now was not worth a thread.
-const DELAY: Duration = Duration::from_millis(2);
 /// The clock is read after so many states.
 const STRIDE: u64 = 256;
+
+static ALONE: LazyLock<Ranks> = LazyLock::new(Ranks::alone);
 
 /// A search, and the store `R` that it fills.
 pub(crate) struct Explorer<'a, R> {
     pub(crate) store: R,
-    visited: Visited,
-    frontier: Frontier,
-    levels: Levels,
-    /// The numbers of the keys that were looked up last.
-    numbers: Array<u64>,
-    snapshot: Option<(&'a Checkpoint, &'a str)>,
-    resources: &'a Resources,
+    pub(super) visited: Visited,
+    pub(super) frontier: Frontier,
+    /// The number of the first state that is not expanded.
+    pub(super) next: u64,
+    pub(super) levels: Levels,
+    pub(super) team: Option<Team<'a>>,
+    /// The initial states that were added last.
+    seeds: [Candidates; 1],
+    snapshot: Option<(JointCheckpoint<'a>, String)>,
+    pub(super) resources: &'a Resources,
 }
 
 /// How deep the search may still go.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct Levels {
+pub(super) struct Levels {
     /// The number of the first state after the current level; `u64::MAX` if there is no limit.
-    end: u64,
+    pub(super) end: u64,
     /// One more than the levels that may follow the current one.
-    left: u64,
+    pub(super) left: u64,
 }
 
-/// The calling thread's ends of the queues to and from the others.
-struct Queues<N> {
-    count: usize,
-    deal: Sender<Box<Batch<N>>>,
-    unclaimed: Receiver<Box<Batch<N>>>,
-    finished: Receiver<Option<Box<Batch<N>>>>,
+/// What a search needs only while it runs.
+pub(super) struct Shift<'a, 'l, N> {
+    pub(super) crew: Crew<'a, 'l, N>,
+    pub(super) pace: Pace,
+    /// The same on all ranks.
+    pub(super) plan: Plan,
+    pub(super) scouting: Scouting,
+    pub(super) backlog: Backlog<N>,
+    pub(super) failure: Failure,
+    pub(super) steps: u64,
 }
 
-/// Why [`Explorer::drive`] returned.
-#[derive(PartialEq)]
-enum Halt {
-    Ended,
-    WantsHelp,
+/// The last step, if its states are not yet stored, and the buffers of earlier ones.
+pub(super) struct Backlog<N> {
+    pub(super) wave: Option<Wave<N>>,
+    pub(super) party: Option<Party<N>>,
+    pub(super) spare_waves: Vec<Wave<N>>,
+    pub(super) spare_parties: Vec<Party<N>>,
+    /// Whether this rank's store wants no more states.
+    pub(super) is_abandoned: bool,
+}
+
+impl<N> Backlog<N> {
+    pub(super) fn record(&mut self, store: &mut impl Record<Notes = N>) -> Result<()> {
+        if let Some(mut wave) = self.wave.take() {
+            self.is_abandoned = self.is_abandoned || wave.record(store)?.is_break();
+            self.spare_waves.push(wave);
+        }
+        if let Some(mut party) = self.party.take() {
+            party.record(store)?;
+            self.spare_parties.push(party);
+        }
+        Ok(())
+    }
 }
 
 impl<'a, R: Record> Explorer<'a, R> {
     pub(crate) fn new(width: KeyWidth, store: R, resources: &'a Resources) -> Self {
+        Self::on_ranks(
+            &ALONE,
+            Intervals::new(1, resources),
+            width,
+            store,
+            resources,
+        )
+    }
+
+    /// One rank's part of a search; all ranks must then call the same methods with the same
+    /// arguments. `store` gets the states of the rank's own intervals.
+    pub(crate) fn on_ranks(
+        ranks: &'a Ranks,
+        intervals: Intervals,
+        width: KeyWidth,
+        store: R,
+        resources: &'a Resources,
+    ) -> Self {
+        let team = (ranks.size() > 1).then(|| Team::new(ranks, intervals, width, resources));
         Self {
             store,
-            visited: Visited::new(width, resources),
+            visited: Visited::new(width, team.is_some(), resources),
             frontier: Frontier::new(width, resources),
+            next: 0,
             levels: Levels {
                 end: u64::MAX,
                 left: u64::MAX,
             },
-            numbers: Array::new(resources),
+            team,
+            seeds: [Candidates::new(width, resources)],
             snapshot: None,
             resources,
         }
+    }
+
+    pub(super) fn ranks(&self) -> &'a Ranks {
+        self.team
+            .as_ref()
+            .map_or_else(|| &*ALONE, |team| team.ranks)
     }
 
     /// Marks the states that take `depth` steps to reach as the last.
@@ -84,18 +140,35 @@ impl<'a, R: Record> Explorer<'a, R> {
     }
 
     /// Saves snapshots called `name` from now on. `true` if it has gone on from one, so that the
-    /// initial states are there already.
-    pub(crate) fn resume(&mut self, checkpoint: &'a Checkpoint, name: &'a str) -> Result<bool> {
+    /// initial states are there already. Only rank 0's `checkpoint` counts.
+    pub(crate) fn resume(&mut self, checkpoint: &Checkpoint, name: &str) -> Result<bool> {
+        let checkpoint = self.ranks().checkpoint(checkpoint)?;
+        let name = format!("{name}{}", self.team.as_ref().map_or("", |_| "-on-ranks"));
+        let is_resumed = checkpoint.load(&name, self)?;
         self.snapshot = Some((checkpoint, name));
-        checkpoint.load(name, self)
+        Ok(is_resumed)
     }
 
     /// Adds initial states, and gives their numbers.
     pub(crate) fn seed(&mut self, keys: &Keys) -> Result<&[u64]> {
-        let mut hashes = Array::new(self.resources);
-        hash_all(keys, &mut hashes)?;
-        self.number(keys, &hashes)?;
-        Ok(&self.numbers)
+        let ranks = self.ranks();
+        let own = 0..if ranks.rank() == 0 { keys.len() } else { 0 };
+        let (lists, mut order) = (&mut self.seeds, [Segment::new(0, own.clone(), 0)]);
+        lists[0].keys.clear();
+        lists[0].keys.extend(keys, own)?;
+        lists[0].seal()?;
+        let lookup = Lookup {
+            lists,
+            order: &mut order,
+            turns: 1,
+            may_be_new: true,
+        };
+        lookup.run(&mut self.visited, &mut self.frontier, self.team.as_mut())?;
+        let numbers = &mut self.seeds[0].numbers;
+        let all = ranks.broadcast(numbers)?;
+        numbers.clear();
+        numbers.extend_from_slice(&all)?;
+        Ok(numbers)
     }
 
     /// How many states have a number.
@@ -103,184 +176,125 @@ impl<'a, R: Record> Explorer<'a, R> {
         self.visited.len()
     }
 
-    fn number(&mut self, keys: &Keys, hashes: &[u64]) -> Result<()> {
-        if self.visited.is_full_for(keys) {
-            self.frontier.rescue(&self.visited)?;
-            self.visited.spill()?;
-        }
-        self.visited.number(keys, hashes, &mut self.numbers)
-    }
-
     /// Stores all reachable states, unless the store abandons the search. Other threads join in
     /// with forks of `lazy`, once the work has lasted a moment.
-    pub(crate) fn run(mut self, lazy: &mut dyn Expand<'_, R::Notes>) -> Result<R> {
+    pub(crate) fn run(self, lazy: &mut dyn Expand<'_, R::Notes>) -> Result<R> {
+        Ok(self.run_and_count(lazy)?.0)
+    }
+
+    /// Like [`run`](Self::run), with the number of all states unless some rank has abandoned.
+    pub(crate) fn run_and_count(
+        mut self,
+        lazy: &mut dyn Expand<'_, R::Notes>,
+    ) -> Result<(R, Option<u64>)> {
         let mut meter = self.resources.meter("explore", "states");
-        meter.tick(self.frontier.first() as usize)?;
-        if self.drive(lazy, None, &mut meter)? == Halt::WantsHelp {
-            let pool = self.resources.pool();
-            let ((deal, unclaimed), (finish, finished)) = (unbounded(), unbounded());
-            let forks = (1..pool.threads()).map_while(|_| lazy.fork());
-            let jobs: Vec<_> = forks
-                .map(|mut fork| {
-                    let (unclaimed, finish) = (unclaimed.clone(), finish.clone());
-                    move || help(&mut *fork, &unclaimed, &Farewell(finish))
-                })
-                .collect();
-            drop(finish);
-            pool.beside(jobs, |count| {
-                let helpers = Queues {
-                    count,
-                    deal,
-                    unclaimed,
-                    finished,
-                };
-                self.drive(lazy, Some(&helpers), &mut meter)
-            })?;
-        }
-        Ok(self.store)
-    }
-
-    /// `under_way` holds the batches that have left the frontier and are not stored, oldest first,
-    /// with `None` for one that is not back from its expansion. A snapshot is taken only while it is
-    /// empty, so that each state is then either stored or in the frontier.
-    fn drive(
-        &mut self,
-        lazy: &mut dyn Expand<'_, R::Notes>,
-        helpers: Option<&Queues<R::Notes>>,
-        meter: &mut Meter,
-    ) -> Result<Halt> {
-        let threads = 1 + helpers.map_or(0, |helpers| helpers.count);
-        let mut pace = BatchSizer::new(threads, self.resources.memory());
-        let (mut under_way, mut spare) = (VecDeque::new(), Vec::new());
-        let (mut oldest, mut dealt, mut saving) = (0, 0, false);
-        let (start, mut clock_due) = (Instant::now(), 0);
-        loop {
-            while !saving && under_way.len() < pace.most_batches() {
-                let (waiting, spilled) = (self.waiting(dealt), self.visited.has_spilled());
-                let size = pace.size(waiting, dealt, spilled);
-                if size == 0 {
-                    break;
-                }
-                let mut batch = spare.pop().unwrap_or_else(|| {
-                    let width = self.visited.recent().width();
-                    Batch::new(width, self.store.notes(), self.resources)
-                });
-                batch.keys.clear();
-                (batch.serial, batch.expanded) = (oldest + under_way.len() as u64, 0..0);
-                (batch.last, batch.room) = (self.levels.left == 1, pace.room(spilled));
-                self.frontier.take(size, &self.visited, &mut batch.keys)?;
-                under_way.push_back(match helpers {
-                    Some(helpers) if threads > 1 && (dealt > 0 || size < waiting) => {
-                        let _ = helpers.deal.send(batch);
-                        None
-                    }
-                    _ => {
-                        batch.expand(lazy);
-                        Some(batch)
-                    }
-                });
-                dealt += size;
-            }
-            while let (Some(None), Some(helpers)) = (under_way.front(), helpers) {
-                let batch = helpers.next(lazy)?;
-                let place = (batch.serial - oldest) as usize;
-                under_way[place] = Some(batch);
-            }
-            let Some(mut batch) = under_way.pop_front().flatten() else {
-                match self.snapshot.filter(|_| std::mem::take(&mut saving)) {
-                    Some((checkpoint, name)) => checkpoint.save(name, self)?,
-                    None => return Ok(Halt::Ended),
-                }
-                continue;
+        meter.tick(self.next as usize)?;
+        let mut shift = Shift {
+            crew: Crew::new(lazy, self.resources),
+            pace: Pace::new(self.team.is_some(), self.resources),
+            plan: Plan {
+                wave: 1,
+                ..Plan::default()
+            },
+            scouting: Scouting::default(),
+            backlog: Backlog {
+                wave: None,
+                party: None,
+                spare_waves: Vec::new(),
+                spare_parties: Vec::new(),
+                is_abandoned: false,
+            },
+            failure: Failure::NONE,
+            steps: 0,
+        };
+        let mut clock_due = 0;
+        while self.next < self.states() {
+            let before = self.next;
+            let flow = match self.should_scout(&shift) {
+                true => self.scout(&mut shift)?,
+                false => self.wave(&mut shift)?,
             };
-            if self.store_batch(&mut batch, lazy, &mut pace)?.is_break() {
-                return Ok(Halt::Ended);
+            if flow.is_break() {
+                return Ok((self.store, None));
             }
-            (oldest, dealt) = (oldest + 1, dealt - batch.keys.len());
-            meter.tick(batch.keys.len())?;
-            spare.push(batch);
-            if self.frontier.first() >= clock_due {
-                clock_due = self.frontier.first() + STRIDE;
-                saving = self
-                    .snapshot
-                    .is_some_and(|(checkpoint, _)| checkpoint.due());
-                if helpers.is_none() && !saving && start.elapsed() > DELAY {
-                    return Ok(Halt::WantsHelp);
+            shift.steps += 1;
+            meter.tick((self.next - before) as usize)?;
+            if self.next >= clock_due {
+                clock_due = self.next + STRIDE;
+                shift.crew.age();
+                if self.save_if_due(&mut shift.backlog)?.is_break() {
+                    return Ok((self.store, None));
                 }
             }
         }
+        let states = self
+            .catch_up(&mut shift.backlog)?
+            .is_continue()
+            .then(|| self.states());
+        Ok((self.store, states))
     }
 
-    /// How many states can leave the frontier now. Under a limit on the depth, a level begins only
-    /// when the one before is stored, since only then is it known where it ends.
-    fn waiting(&mut self, dealt: usize) -> usize {
-        let first = self.frontier.first();
-        if first == self.levels.end && dealt == 0 && first < self.visited.len() {
-            (self.levels.end, self.levels.left) = (self.visited.len(), self.levels.left - 1);
-        }
-        (self.visited.len().min(self.levels.end) - first) as usize
+    /// Stores what waits, so that each state is either stored or in the frontier. `Break` if some
+    /// rank has abandoned the search.
+    pub(super) fn catch_up(&mut self, backlog: &mut Backlog<R::Notes>) -> Result<ControlFlow<()>> {
+        backlog.record(&mut self.store)?;
+        Ok(match self.ranks().any(backlog.is_abandoned)? {
+            true => ControlFlow::Break(()),
+            false => ControlFlow::Continue(()),
+        })
     }
 
-    /// Stores a batch, and expands here whatever it had no room for.
-    fn store_batch(
-        &mut self,
-        batch: &mut Batch<R::Notes>,
-        lazy: &mut dyn Expand<'_, R::Notes>,
-        pace: &mut BatchSizer,
-    ) -> Result<ControlFlow<()>> {
-        loop {
-            std::mem::replace(&mut batch.outcome, Ok(()))?;
-            pace.learn(batch);
-            self.number(&batch.targets, &batch.hashes)?;
-            let sources = batch.expanded.clone();
-            let flow =
-                (self.store).record(&batch.keys, sources, &mut batch.notes, &self.numbers)?;
-            if flow.is_break() || batch.expanded.end == batch.keys.len() {
-                return Ok(flow);
+    fn save_if_due(&mut self, backlog: &mut Backlog<R::Notes>) -> Result<ControlFlow<()>> {
+        let mut flow = ControlFlow::Continue(());
+        if let Some((checkpoint, name)) = self.snapshot.take() {
+            if checkpoint.due()? {
+                flow = self.catch_up(backlog)?;
+                if flow.is_continue() {
+                    checkpoint.save(&name, self)?;
+                }
             }
-            batch.expand(lazy);
+            self.snapshot = Some((checkpoint, name));
         }
+        Ok(flow)
     }
 }
 
-impl<N> Queues<N> {
-    /// Some expanded batch. Rather than wait for one, this thread expands one itself.
-    fn next(&self, lazy: &mut dyn Expand<'_, N>) -> Result<Box<Batch<N>>> {
-        if let Ok(batch) = self.finished.try_recv() {
-            return batch.ok_or(Error::Interrupted);
-        }
-        if let Ok(mut batch) = self.unclaimed.try_recv() {
-            batch.expand(lazy);
-            return Ok(batch);
-        }
-        receive(&self.finished).flatten().ok_or(Error::Interrupted)
-    }
+/// The targets that this rank has found in one step.
+pub(super) struct Lookup<'a> {
+    pub(super) lists: &'a mut [Candidates],
+    pub(super) order: &'a mut [Segment],
+    /// More than the turn of any segment of any rank.
+    pub(super) turns: usize,
+    /// `false` if scouts have numbered all of them.
+    pub(super) may_be_new: bool,
 }
 
-/// Sends `None` when a helper ends, so that nobody waits for one that has panicked.
-struct Farewell<N>(Sender<Option<Box<Batch<N>>>>);
-
-impl<N> Drop for Farewell<N> {
-    fn drop(&mut self) {
-        let _ = self.0.send(None);
-    }
-}
-
-fn help<N>(
-    lazy: &mut dyn Expand<'_, N>,
-    unclaimed: &Receiver<Box<Batch<N>>>,
-    finish: &Farewell<N>,
-) {
-    while let Some(mut batch) = receive(unclaimed) {
-        batch.expand(lazy);
-        if finish.0.send(Some(batch)).is_err() {
-            return;
+impl Lookup<'_> {
+    /// Numbers them, and adds the new ones to the frontier of the rank that will store them.
+    pub(super) fn run(
+        self,
+        visited: &mut Visited,
+        frontier: &mut Frontier,
+        team: Option<&mut Team>,
+    ) -> Result<()> {
+        if let Some(team) = team {
+            return team.number(self, visited, frontier);
+        }
+        if self.may_be_new {
+            visited.make_room(self.lists)?;
+        }
+        let before = visited.len();
+        visited.number(self.lists, self.order)?;
+        match visited.len() > before {
+            true => frontier.admit(self.lists, self.order),
+            false => Ok(()),
         }
     }
 }
 
 impl<R: Record> Persist for Explorer<'_, R> {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        tape.value(&mut self.next)?;
         tape.value(&mut self.levels)?;
         self.store.persist(tape)?;
         self.frontier.persist(tape)?;

@@ -17,7 +17,7 @@ impl KeyWidth {
     /// Calls `work` with this width. The usual ones are constants there, so that an inlined `work`
     /// hashes, compares and copies keys as machine words.
     #[inline(always)]
-    pub(super) fn specialise<T>(self, mut work: impl FnMut(Self) -> T) -> T {
+    pub(crate) fn specialise<T>(self, mut work: impl FnMut(Self) -> T) -> T {
         match self {
             Self::Fixed(8) => work(Self::Fixed(8)),
             Self::Fixed(16) => work(Self::Fixed(16)),
@@ -25,6 +25,27 @@ impl KeyWidth {
             Self::Fixed(width) => work(Self::Fixed(width)),
             Self::Any => work(Self::Any),
         }
+    }
+}
+
+/// A word that differs for any two keys of the same length, which must be at most 8.
+#[inline(always)]
+pub(super) fn short_word(key: &[u8]) -> u64 {
+    match (key.first_chunk(), key.last_chunk(), key) {
+        (Some(&first), Some(&last), _) => {
+            u64::from(u32::from_le_bytes(first)) << 32 | u64::from(u32::from_le_bytes(last))
+        }
+        (_, _, []) => 0,
+        _ => u32::from_le_bytes([key[0], key[key.len() / 2], key[key.len() - 1], 0]).into(),
+    }
+}
+
+/// Compares two keys of this width, without a call if they are short.
+#[inline(always)]
+pub(super) fn same(width: KeyWidth, a: &[u8], b: &[u8]) -> bool {
+    match width == KeyWidth::Any && a.len() <= 8 {
+        true => a.len() == b.len() && short_word(a) == short_word(b),
+        false => a == b,
     }
 }
 
@@ -78,7 +99,7 @@ impl Keys {
 
     /// `width` is the list's own, as in all methods that take one.
     #[inline(always)]
-    pub(super) fn get_as(&self, width: KeyWidth, index: usize) -> &[u8] {
+    pub(crate) fn get_as(&self, width: KeyWidth, index: usize) -> &[u8] {
         match width {
             KeyWidth::Fixed(width) => &self.bytes[index * width..][..width],
             KeyWidth::Any => &self.bytes[self.start(index)..self.ends[index] as usize],
@@ -111,13 +132,22 @@ impl Keys {
     }
 
     #[inline(always)]
-    pub(super) fn push_as(&mut self, width: KeyWidth, key: &[u8]) -> Result<()> {
+    pub(crate) fn push_as(&mut self, width: KeyWidth, key: &[u8]) -> Result<()> {
         self.bytes.extend_from_slice(key)?;
         if width == KeyWidth::Any {
             self.ends.push(self.bytes.len() as u64)?;
         }
         self.len += 1;
         Ok(())
+    }
+
+    /// Appends a key of another list of the same width.
+    #[inline(always)]
+    pub(crate) fn push_from(&mut self, other: &Self, index: usize) -> Result<()> {
+        self.width.specialise(
+            #[inline(always)]
+            |width| self.push_as(width, other.get_as(width, index)),
+        )
     }
 
     /// Appends a key of the list's fixed width.
@@ -149,6 +179,34 @@ impl Keys {
         self.ends.truncate(self.len);
     }
 
+    /// Keeps the first `count` keys.
+    pub(crate) fn truncate(&mut self, count: usize) {
+        self.bytes.truncate(self.start(count));
+        self.ends.truncate(count);
+        self.len = count;
+    }
+
+    /// Appends the list to a message for another rank.
+    pub(crate) fn pack(&self, out: &mut Vec<u64>) {
+        out.extend([self.len as u64, self.bytes.len() as u64]);
+        out.extend_from_slice(&self.ends);
+        let start = out.len();
+        out.resize(start + self.bytes.len().div_ceil(8), 0);
+        bytemuck::cast_slice_mut(&mut out[start..])[..self.bytes.len()]
+            .copy_from_slice(&self.bytes);
+    }
+
+    /// Becomes the list of the same width that was [packed](Self::pack) into `words`.
+    pub(crate) fn unpack(&mut self, words: &[u64]) -> Result<()> {
+        self.clear();
+        self.len = words[0] as usize;
+        let (ends, bytes) =
+            words[2..].split_at(self.len * usize::from(self.width == KeyWidth::Any));
+        self.ends.extend_from_slice(ends)?;
+        (self.bytes).extend_from_slice(&bytemuck::cast_slice(bytes)[..words[1] as usize])
+    }
+
+    #[inline]
     pub(crate) fn clear(&mut self) {
         self.len = 0;
         self.bytes.clear();
@@ -161,6 +219,7 @@ impl Keys {
     }
 
     /// The bytes that its keys fill.
+    #[inline]
     pub(crate) fn size(&self) -> usize {
         self.bytes.len() + size_of_val(&self.ends[..])
     }

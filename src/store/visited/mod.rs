@@ -1,35 +1,42 @@
-//! A set of byte strings with dense 64-bit ids that may be far larger than RAM.
+//! A set of byte strings with dense 64-bit numbers that may be far larger than RAM.
 //!
-//! Recent keys are in a hash table. When the budget runs out, the table is written to a scratch
-//! file as a run sorted by hash, and runs of similar size are merged. A Bloom filter over all runs
-//! answers most questions about new keys; the others are sorted and put to the runs in one sweep.
-//! All writes are sequential, and no scratch file is mapped.
+//! Keys are numbered in batches. Recent ones are in hash tables, one [`Shard`] for each range of
+//! hashes, so that threads look a batch up without locks. One short pass in the order of the batch
+//! then gives out the numbers, which therefore do not depend on the threads. When the budget runs
+//! out, the tables move to the [`Archive`] on disk.
 
+mod archive;
+mod candidates;
 mod filter;
 mod keys;
 mod run;
+mod shard;
 mod table;
+#[cfg(test)]
+mod tests;
 
+pub(crate) use candidates::{Candidates, Segment};
 pub(crate) use keys::{KeyWidth, Keys};
 pub(crate) use table::KeyTable;
 
-use filter::Filter;
-use run::{Run, RunWriter};
+use archive::Archive;
+use keys::short_word;
+use shard::{Shard, Split};
 
 use super::{Array, Persist, Resources, Tape};
 use crate::Result;
 
-/// Stands for the id of a key that is not in the set.
+/// Stands for the number of a key that has none.
 const ABSENT: u64 = u64::MAX;
 
-/// This many runs of one generation are merged into one of the next.
-const FAN_IN: usize = 4;
-/// The table may take this much whatever the budget, so that runs are not tiny.
+/// The tables may take this much whatever the budget, so that runs are not tiny.
 const MIN_TABLE_BYTES: usize = 256 << 10;
 /// A table of this size is in the processor's cache.
 const CACHED_BYTES: usize = 4 << 20;
 /// How many keys ahead memory is prefetched.
 const AHEAD: usize = 16;
+/// The budget is asked for at least so many keys at a time, and 32 bytes for each.
+const CREDIT: usize = 1024;
 
 /// The hash that every method wants along with a key.
 #[inline(always)]
@@ -45,22 +52,15 @@ pub(crate) fn hash(key: &[u8]) -> u64 {
             let sum = words.iter().copied().fold(0x243F_6A88_85A3_08D3, mix);
             fold(sum, 0xD6E8_FEB8_6659_FD93)
         }
+        ([], short) => fold(
+            fold(
+                short_word(short) ^ 0x243F_6A88_85A3_08D3,
+                0x9E37_79B9_7F4A_7C15,
+            ) ^ key.len() as u64,
+            0xD6E8_FEB8_6659_FD93,
+        ),
         _ => xxhash_rust::xxh3::xxh3_64(key),
     }
-}
-
-/// Replaces `hashes` by those of `keys`.
-pub(crate) fn hash_all(keys: &Keys, hashes: &mut Array<u64>) -> Result<()> {
-    hashes.resize(keys.len())?;
-    keys.width().specialise(
-        #[inline(always)]
-        |width| {
-            for (index, place) in hashes.iter_mut().enumerate() {
-                *place = hash(keys.get_as(width, index));
-            }
-        },
-    );
-    Ok(())
 }
 
 /// The part of a hash that tables and runs are sorted by.
@@ -71,245 +71,309 @@ fn tag(hash: u64) -> u32 {
 
 /// Which of `count` equal ranges of tags holds `tag`.
 #[inline]
-fn range_of(tag: u32, count: usize) -> usize {
+pub(crate) fn range_of(tag: u32, count: usize) -> usize {
     ((u64::from(tag) * count as u64) >> 32) as usize
 }
 
 pub(crate) struct Visited {
-    /// The keys from id `base` on.
-    table: KeyTable,
-    table_limit: Option<usize>,
-    base: u64,
-    /// Oldest first.
-    runs: Vec<Run>,
-    filter: Option<Filter>,
+    shards: Vec<Shard>,
+    split: Split,
+    /// The next number to give out.
+    len: u64,
+    /// The first number in the tables, if there is one table and it has all from there on. The
+    /// shards then store no numbers.
+    dense_from: Option<u64>,
+    archive: Option<Archive>,
+    /// How many more keys, and bytes of keys, are known to fit.
+    credit: (usize, usize),
     /// Whether most keys of the last batch were in the set already.
     mostly_known: bool,
-    /// The tag and the index of each key of a batch that may be in a run.
-    candidates: Array<[u32; 2]>,
-    window: Vec<u8>,
+    /// For each list and shard, the next of the shard's answers.
+    cursors: Vec<usize>,
     resources: Resources,
 }
 
 impl Visited {
-    pub(crate) fn new(width: KeyWidth, resources: &Resources) -> Self {
+    /// With `is_share`, it is one rank's share of a set, and can be [renumbered](Self::renumber).
+    pub(crate) fn new(width: KeyWidth, is_share: bool, resources: &Resources) -> Self {
+        let split = Split::for_threads(resources.pool().threads());
         Self {
-            table: KeyTable::with_width(width, resources),
-            table_limit: None,
-            base: 0,
-            runs: Vec::new(),
-            filter: None,
+            shards: Vec::from_iter((0..split.shards()).map(|at| Shard::new(at, width, resources))),
+            split,
+            len: 0,
+            dense_from: (split.shards() == 1 && !is_share).then_some(0),
+            archive: None,
+            credit: (0, 0),
             mostly_known: false,
-            candidates: Array::new(resources),
-            window: Vec::new(),
+            cursors: Vec::new(),
             resources: resources.clone(),
         }
     }
 
+    /// How many numbers have been given out.
     pub(crate) fn len(&self) -> u64 {
-        self.base + self.table.len() as u64
+        self.len
     }
 
-    /// Whether some keys are on disk, so that large batches pay.
-    pub(crate) fn has_spilled(&self) -> bool {
-        !self.runs.is_empty()
+    pub(crate) fn width(&self) -> KeyWidth {
+        self.shards[0].table.keys().width()
     }
 
-    /// The keys with the highest ids, in their order. [`spill`](Self::spill) leaves none.
-    pub(crate) fn recent(&self) -> &Keys {
-        self.table.keys()
+    /// If some keys are on disk, so that large batches pay: the RAM that is left for those.
+    pub(crate) fn batch_bytes(&self) -> Option<usize> {
+        self.archive.as_ref().map(|archive| archive.batch_bytes)
     }
 
-    /// Replaces `ids` by those of `keys`. New keys get the next ids, in the order they come.
-    pub(crate) fn number(
-        &mut self,
-        keys: &Keys,
-        hashes: &[u64],
-        ids: &mut Array<u64>,
-    ) -> Result<()> {
-        ids.resize(keys.len())?;
-        let (before, spilled) = (self.table.len(), self.has_spilled());
-        if spilled {
-            self.find_in_runs(keys, hashes, ids)?;
+    /// Moves the tables to disk if they could not take all these keys as well.
+    pub(crate) fn make_room(&mut self, lists: &[Candidates]) -> Result<()> {
+        let count = lists.iter().map(|list| list.keys.len()).sum();
+        self.make_room_for(count, lists.iter().map(|list| list.keys.size()).sum())
+    }
+
+    fn make_room_for(&mut self, count: usize, bytes: usize) -> Result<()> {
+        if count > self.credit.0 || bytes > self.credit.1 {
+            self.credit = (count.max(CREDIT), bytes.max(32 * CREDIT));
+            if self.is_full() {
+                self.spill()?;
+            }
         }
-        let (table, base) = (&mut self.table, self.base);
-        let far = self.mostly_known && table.held() > CACHED_BYTES;
-        (hashes.iter().take(AHEAD)).for_each(|&hash| table.prefetch(hash));
-        keys.width().specialise(
+        self.credit = (self.credit.0 - count, self.credit.1 - bytes);
+        Ok(())
+    }
+
+    fn is_full(&self) -> bool {
+        let (count, bytes) = (
+            self.credit.0 / self.shards.len(),
+            self.credit.1 / self.shards.len(),
+        );
+        let is_dense = self.dense_from.is_some();
+        let footprint = |shard: &Shard| shard.footprint_with(count, bytes, is_dense);
+        let needed: usize = self.shards.iter().map(footprint).sum();
+        let limit = || match &self.archive {
+            Some(archive) => archive.table_bytes,
+            None => {
+                let held: usize = self.shards.iter().map(Shard::held).sum();
+                (held + self.resources.available()).min(self.resources.memory() / 8 * 5)
+            }
+        };
+        let largest = self.shards.iter().map(|shard| shard.table.len()).max();
+        let fits = needed <= MIN_TABLE_BYTES || needed <= limit();
+        largest.is_some_and(|len| len > 0 && (!fits || len + self.credit.0 > KeyTable::MAX_KEYS))
+    }
+
+    fn spill(&mut self) -> Result<()> {
+        let (width, dense_from) = (self.width(), self.dense_from);
+        let count = self
+            .shards
+            .iter()
+            .map(|shard| shard.table.len() as u64)
+            .sum();
+        let mut writer = run::RunWriter::new(count, 0, &self.resources)?;
+        for Shard { table, numbers, .. } in &mut self.shards {
+            table.drain_by_tag(|key, id| {
+                let hash = hash(key);
+                if let Some(archive) = &mut self.archive {
+                    archive.announce(hash);
+                }
+                let number =
+                    dense_from.map_or_else(|| numbers[id as usize], |first| first + u64::from(id));
+                writer.push(hash, number, key)
+            })?;
+            numbers.clear();
+        }
+        self.dense_from = dense_from.map(|first| first + count);
+        if let Some(archive) = &mut self.archive {
+            return archive.add(writer.finish()?);
+        }
+        for (at, shard) in self.shards.iter_mut().enumerate() {
+            *shard = Shard::new(at, width, &self.resources);
+        }
+        self.archive = Some(Archive::new(vec![writer.finish()?], &self.resources)?);
+        Ok(())
+    }
+
+    /// Gives every key of the lists its number. New keys get the next numbers, in the `order`,
+    /// which must go through each list once from its start to its end.
+    pub(crate) fn number(&mut self, lists: &mut [Candidates], order: &mut [Segment]) -> Result<()> {
+        let count: usize = lists.iter().map(|list| list.keys.len()).sum();
+        let is_shared = self.shards.len() > 1 && count >= self.resources.threshold(1024, 16);
+        let (before, split, pool) = (self.len, self.split, self.resources.pool());
+        if let Some(archive) = &self.archive {
+            let (all, shards) = (&*lists, &mut self.shards);
+            match is_shared {
+                true => pool.for_each(shards, |shard| shard.consult(archive, all, split))?,
+                false => {
+                    (shards.iter_mut()).try_for_each(|shard| shard.consult(archive, all, split))?
+                }
+            }
+            lists.iter_mut().for_each(|list| list.numbers.fill(ABSENT));
+            for &[place, number] in shards.iter().flat_map(|shard| shard.search.found.iter()) {
+                lists[(place >> 32) as usize].numbers[place as u32 as usize] = number;
+            }
+        }
+        let spilled = self.archive.is_some();
+        let far = self.mostly_known && self.shards[0].held() * self.shards.len() > CACHED_BYTES;
+        if is_shared {
+            let all = &*lists;
+            pool.for_each(&mut self.shards, |shard| {
+                shard.answer(all, split, spilled, far)
+            })?;
+            self.settle(lists, order);
+        } else {
+            self.number_here(lists, order, far)?;
+        }
+        self.mostly_known = 2 * (self.len - before) < count as u64;
+        Ok(())
+    }
+
+    /// Turns the shards' answers into numbers.
+    fn settle(&mut self, lists: &mut [Candidates], order: &mut [Segment]) {
+        let (spilled, split, mut next) = (self.archive.is_some(), self.split, self.len);
+        self.cursors.clear();
+        for list in 0..lists.len() {
+            (self.cursors).extend(self.shards.iter().map(|shard| shard.starts[list]));
+        }
+        for segment in order {
+            let list = &mut lists[segment.list()];
+            let cursors = &mut self.cursors[segment.list() * split.shards()..];
+            segment.first = next;
+            let numbers = list.numbers[segment.places()].iter_mut();
+            for (number, &hash) in numbers.zip(&list.hashes[segment.places()]) {
+                if !spilled || *number == ABSENT {
+                    let at = split.shard(hash);
+                    let shard = &mut self.shards[at];
+                    let stored = &mut shard.numbers[shard.answers[cursors[at]] as usize];
+                    cursors[at] += 1;
+                    *number = next.min(*stored);
+                    next += u64::from(*stored == ABSENT);
+                    *stored = *number;
+                }
+            }
+        }
+        self.len = next;
+    }
+
+    /// Looks the keys up and numbers them in one pass, on this thread.
+    fn number_here(
+        &mut self,
+        lists: &mut [Candidates],
+        order: &mut [Segment],
+        far: bool,
+    ) -> Result<()> {
+        let (spilled, split, dense_from) = (self.archive.is_some(), self.split, self.dense_from);
+        let (width, shards, next) = (self.width(), &mut self.shards[..], &mut self.len);
+        for &hash in lists.iter().flat_map(|list| list.hashes.iter().take(AHEAD)) {
+            shards[split.shard(hash)].table.prefetch(split.within(hash));
+        }
+        width.specialise(
             #[inline(always)]
-            |width| -> Result<()> {
-                for (index, (id, &hash)) in ids.iter_mut().zip(hashes).enumerate() {
-                    if let Some(&later) = hashes.get(index + AHEAD) {
-                        table.prefetch(later);
-                    }
-                    if far {
-                        table.prefetch_keys(width, &hashes[index..]);
-                    }
-                    if !spilled || *id == ABSENT {
-                        let key = keys.get_as(width, index);
-                        *id = base + u64::from(table.intern_as(width, key, hash)?);
+            |width| {
+                for segment in order.iter_mut() {
+                    let list = &mut lists[segment.list()];
+                    let (keys, hashes) = (&list.keys, &list.hashes[..]);
+                    segment.first = *next;
+                    for (at, number) in segment.places().zip(&mut list.numbers[segment.places()]) {
+                        let ahead = |places| {
+                            let &hash = hashes.get(at + places)?;
+                            Some((&shards[split.shard(hash)].table, split.within(hash)))
+                        };
+                        KeyTable::look_ahead(width, far, ahead);
+                        if spilled && *number != ABSENT {
+                            continue;
+                        }
+                        let Shard { table, numbers, .. } = &mut shards[split.shard(hashes[at])];
+                        let id = table.intern_as(
+                            width,
+                            keys.get_as(width, at),
+                            split.within(hashes[at]),
+                        )?;
+                        *number = match (dense_from, numbers.get(id as usize)) {
+                            (Some(first), _) => first + u64::from(id),
+                            (None, Some(&known)) => known,
+                            (None, None) => numbers.push(*next).map(|()| *next)?,
+                        };
+                        *next += u64::from(*number == *next);
                     }
                 }
                 Ok(())
             },
-        )?;
-        self.mostly_known = 2 * (self.table.len() - before) < keys.len();
-        Ok(())
+        )
     }
 
-    /// Gives the keys that are on disk their ids, and the others [`ABSENT`].
-    fn find_in_runs(&mut self, keys: &Keys, hashes: &[u64], ids: &mut [u64]) -> Result<()> {
-        let Some(filter) = &self.filter else {
-            return Ok(());
-        };
-        ids.fill(ABSENT);
-        self.candidates.clear();
-        (hashes.iter().take(AHEAD)).for_each(|&hash| filter.prefetch(hash));
-        for (index, &hash) in hashes.iter().enumerate() {
-            if let Some(&later) = hashes.get(index + AHEAD) {
-                filter.prefetch(later);
-            }
-            if filter.may_contain(hash) && self.table.find(keys.get(index), hash).is_none() {
-                self.candidates.push([tag(hash), index as u32])?;
+    /// Replaces the last numbers that were given out by `numbers`, and goes on from `next`.
+    pub(crate) fn renumber(&mut self, numbers: &[u64], next: u64) {
+        let first = self.len - numbers.len() as u64;
+        for shard in &mut self.shards {
+            for number in (shard.numbers.iter_mut().rev()).take_while(|number| **number >= first) {
+                *number = numbers[(*number - first) as usize];
             }
         }
-        self.candidates.sort_unstable();
-        // A search meets recent states most often.
-        for run in self.runs.iter().rev() {
-            run.find_all(&self.candidates, &mut self.window, |index, record| {
-                if record.key == keys.get(index as usize) {
-                    ids[index as usize] = record.id;
-                }
-            })?;
-            let mut kept = 0;
-            for at in 0..self.candidates.len() {
-                self.candidates[kept] = self.candidates[at];
-                kept += usize::from(ids[self.candidates[at][1] as usize] == ABSENT);
-            }
-            self.candidates.truncate(kept);
-        }
-        Ok(())
+        self.len = next;
     }
 
-    /// Whether the table should move to disk before it takes these keys.
-    pub(crate) fn is_full_for(&self, keys: &Keys) -> bool {
-        let needed = self.table.footprint_with(keys);
-        let limit = || {
-            let possible = self.table.held() + self.resources.available();
-            (self.table_limit).unwrap_or(possible.min(self.resources.memory() / 8 * 5))
-        };
-        let fits = needed <= MIN_TABLE_BYTES || needed <= limit();
-        self.table.len() > 0 && (!fits || self.table.len() + keys.len() > KeyTable::MAX_KEYS)
-    }
-
-    /// Moves the table to disk.
-    pub(crate) fn spill(&mut self) -> Result<()> {
-        let count = self.table.len() as u64;
-        let mut writer = RunWriter::new(count, 0, &self.resources)?;
-        self.table.drain_by_tag(|key, id| {
-            let hash = hash(key);
-            if let Some(filter) = &mut self.filter {
-                filter.insert(hash);
-            }
-            writer.push(tag(hash), self.base + u64::from(id), key)
-        })?;
-        self.runs.push(writer.finish()?);
-        self.base += count;
-        if self.filter.is_none() {
-            self.table = KeyTable::with_width(self.recent().width(), &self.resources);
-            self.build_filter()?;
-        }
-        while let Some(start) = self.runs.len().checked_sub(FAN_IN)
-            && self.runs[start].generation == self.runs[self.runs.len() - 1].generation
+    /// Adds a key of a snapshot, which is not in the set.
+    fn restore(&mut self, key: &[u8], number: u64) -> Result<()> {
+        self.make_room_for(1, key.len() + 8)?;
+        let (hash, split) = (hash(key), self.split);
+        let Shard { table, numbers, .. } = &mut self.shards[split.shard(hash)];
+        if let Some(first) = self.dense_from
+            && first + table.len() as u64 != number
         {
-            let merged = run::merge(&self.runs.split_off(start), &self.resources)?;
-            self.runs.push(merged);
+            (first..first + table.len() as u64).try_for_each(|number| numbers.push(number))?;
+            self.dense_from = None;
         }
-        Ok(())
-    }
-
-    /// Shares out the RAM that is free: most to the filter, a quarter to the table, and the rest
-    /// to the runs' directories.
-    fn build_filter(&mut self) -> Result<()> {
-        let free = self.table.held() + self.resources.available();
-        self.table_limit = Some(free / 4);
-        let mut filter = Filter::new(free / 16 * 9, &self.resources)?;
-        for run in &self.runs {
-            run.for_each(|record| {
-                filter.insert(hash(record.key));
-                Ok(())
-            })?;
+        if self.dense_from.is_none() {
+            numbers.push(number)?;
         }
-        self.filter = Some(filter);
-        Ok(())
+        table.intern(key, split.within(hash)).map(drop)
     }
 }
 
-/// Restores into an empty set, whose budget may differ from that of the saved one.
+/// Restores into an empty set, whose budget and threads may differ from those of the saved one.
 impl Persist for Visited {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
-        let mut runs = self.runs.len();
-        tape.value(&mut self.base)?;
-        tape.value(&mut runs)?;
-        if !tape.is_loading() {
-            self.runs.iter().try_for_each(|run| run.save(tape))?;
-        } else if runs > 0 {
-            for _ in 0..runs {
-                self.runs.push(Run::load(tape, &self.resources)?);
-            }
-            self.build_filter()?;
-        }
-        self.table.persist(tape)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Checkpoint;
-
-    fn number(visited: &mut Visited, keys: impl Iterator<Item = String>) -> Result<Vec<u64>> {
-        let resources = Resources::default();
-        let mut list = Keys::new(visited.recent().width(), &resources);
-        let (mut hashes, mut ids) = (Array::new(&resources), Array::new(&resources));
-        for key in keys {
-            list.push(key.as_bytes())?;
-        }
-        hash_all(&list, &mut hashes)?;
-        if visited.is_full_for(&list) {
-            visited.spill()?;
-        }
-        visited.number(&list, &hashes, &mut ids)?;
-        Ok(ids.to_vec())
-    }
-
-    #[test]
-    fn ids_survive_spills_merges_and_checkpoints() -> Result<()> {
-        for (width, count) in [(KeyWidth::Any, 40_000), (KeyWidth::Fixed(16), 100_000)] {
-            let key = |number: u64| match width {
-                KeyWidth::Any => format!("{number},").repeat(1 + number as usize % 40),
-                KeyWidth::Fixed(width) => format!("{number:width$}"),
-            };
-            let mut visited = Visited::new(width, &Resources::default().with_memory(0));
-            for first in (0..count).step_by(50) {
-                let twice = (first..first + 50).chain(first..first + 50);
-                assert!(twice.clone().eq(number(&mut visited, twice.map(key))?));
-            }
-            assert!(visited.runs[0].generation >= 2);
-
-            let folder = tempfile::tempdir().unwrap();
-            let checkpoint = Checkpoint::open(folder.path(), b"", Default::default(), true)?;
-            checkpoint.save("visited", &mut visited)?;
-            let mut loaded = Visited::new(width, &Resources::default().with_memory(1 << 20));
-            assert!(checkpoint.load("visited", &mut loaded)?);
-
-            for visited in [&mut visited, &mut loaded] {
-                for step in [997, 3] {
-                    let known = (0..count).step_by(step);
-                    assert!(known.clone().eq(number(visited, known.map(key))?));
+        tape.value(&mut self.len)?;
+        Archive::persist(&mut self.archive, tape, &self.resources)?;
+        let (mut keys, mut numbers) = (
+            Keys::new(self.width(), &self.resources),
+            Array::new(&self.resources),
+        );
+        if tape.is_loading() {
+            let archived = self.archive.as_ref().map_or(0, Archive::len);
+            self.dense_from = self.dense_from.map(|_| archived);
+            loop {
+                keys.persist(tape)?;
+                tape.array(&mut numbers)?;
+                if numbers.is_empty() {
+                    return Ok(());
                 }
-                let more = 0..count + 10_000;
-                assert!(more.clone().eq(number(visited, more.map(key))?));
+                for (at, &number) in numbers.iter().enumerate() {
+                    self.restore(keys.get(at), number)?;
+                }
+            }
+        }
+        // The shards take turns, so that a table that takes all their keys is filled evenly.
+        for start in (0..).step_by(CREDIT / self.shards.len().min(16)) {
+            keys.clear();
+            numbers.clear();
+            for shard in &self.shards {
+                let end = shard
+                    .table
+                    .len()
+                    .min(start + CREDIT / self.shards.len().min(16));
+                let ids = start.min(end)..end;
+                keys.extend(shard.table.keys(), ids.clone())?;
+                match self.dense_from {
+                    Some(first) => ids
+                        .into_iter()
+                        .try_for_each(|id| numbers.push(first + id as u64))?,
+                    None => numbers.extend_from_slice(&shard.numbers[ids])?,
+                }
+            }
+            keys.persist(tape)?;
+            tape.array(&mut numbers)?;
+            if numbers.is_empty() {
+                break;
             }
         }
         Ok(())

@@ -2,18 +2,20 @@
 //!
 //! A record is its length as LEB128, then the tag in 4 bytes, the id as LEB128 and the key. Tags
 //! are cut into equal ranges, the buckets, and a directory in RAM says where each bucket begins.
+//! A second file has a [`print`] of 4 bytes for each record. It alone shows that a key is absent,
+//! but for one time in millions, so a batch of new keys reads a fraction of the bytes.
 
 use std::fs::File;
 use std::io::Write;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
-use super::range_of;
+use super::{hash, range_of, tag};
 use crate::Result;
 use crate::number::varint;
 use crate::store::{Array, Resources, Tape};
 
-/// The average number of records in a bucket.
+/// The average number of records in a bucket, unless the directory would be too large.
 const BUCKET_RECORDS: u64 = 64;
 /// How much is read or written at once.
 const WINDOW_BYTES: u64 = 64 << 10;
@@ -22,9 +24,12 @@ const GAP_BYTES: u64 = 4 << 10;
 
 pub(super) struct Run {
     file: File,
+    prints: File,
     /// Where each bucket begins, and where the last one ends.
     directory: Array<u64>,
-    records: u64,
+    /// The same among the prints.
+    print_directory: Array<u64>,
+    pub(super) records: u64,
     /// How many rounds of merging made it.
     pub(super) generation: u64,
 }
@@ -46,6 +51,12 @@ fn take<'a>(bytes: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
 fn record(mut body: &[u8]) -> RunRecord<'_> {
     let id = varint::take(&mut body).unwrap_or_default();
     RunRecord { id, key: body }
+}
+
+/// The top byte rises with the tag within a bucket. The others are of the hash's lower half.
+#[inline]
+fn print(hash: u64, buckets: usize) -> u32 {
+    tag(hash).wrapping_mul(buckets as u32) & 0xff00_0000 | hash as u32 >> 8
 }
 
 impl Run {
@@ -72,24 +83,71 @@ impl Run {
         })
     }
 
+    /// How many of `items`, whose buckets rise, are worth one read of the file with this
+    /// `directory`; and the buckets from the first one's to the last one's.
+    fn near<T>(
+        directory: &[u64],
+        items: &[T],
+        bucket: impl Fn(&T) -> usize,
+    ) -> (usize, Range<usize>) {
+        let first = bucket(&items[0]);
+        let near = items.windows(2).take_while(|pair| {
+            let next = directory[bucket(&pair[1])];
+            next <= directory[bucket(&pair[0]) + 1] + GAP_BYTES
+                && next - directory[first] <= WINDOW_BYTES
+        });
+        let count = near.count() + 1;
+        (count, first..bucket(&items[count - 1]) + 1)
+    }
+
+    /// Replaces `matches` by the tag and the position of each suspect that has the print of a
+    /// record. A suspect begins with its hash, and they are sorted.
+    pub(super) fn screen(
+        &self,
+        suspects: &[[u64; 2]],
+        window: &mut Vec<u32>,
+        matches: &mut Array<[u32; 2]>,
+    ) -> Result<()> {
+        let (directory, buckets) = (&self.print_directory[..], self.buckets());
+        let bucket = |suspect: &[u64; 2]| range_of(tag(suspect[0]), buckets);
+        matches.clear();
+        let mut done = 0;
+        while done < suspects.len() {
+            let (count, span) = Self::near(directory, &suspects[done..], bucket);
+            let origin = directory[span.start];
+            let place = |bucket: usize| (directory[bucket] - origin) as usize / 4;
+            window.resize(window.len().max(place(span.end)), 0);
+            let bytes = bytemuck::cast_slice_mut(&mut window[..place(span.end)]);
+            let read = self.prints.read_exact_at(bytes, origin);
+            read.map_err(|error| self.directory.resources().scratch_error(error))?;
+            for (suspect, position) in suspects[done..done + count].iter().zip(done as u32..) {
+                let prints = &window[place(bucket(suspect))..place(bucket(suspect) + 1)];
+                let wanted = print(suspect[0], buckets);
+                let start = prints.partition_point(|print| print >> 24 < wanted >> 24);
+                let mut close =
+                    (prints[start..].iter()).take_while(|&print| print >> 24 == wanted >> 24);
+                if close.any(|&print| print == wanted) {
+                    matches.push([tag(suspect[0]), position])?;
+                }
+            }
+            done += count;
+        }
+        Ok(())
+    }
+
     /// Shows `visit` each record that has the tag of a candidate, with that candidate's index.
     /// The candidates are sorted.
     pub(super) fn find_all(
         &self,
         mut candidates: &[[u32; 2]],
         window: &mut Vec<u8>,
-        mut visit: impl FnMut(u32, RunRecord),
+        mut visit: impl FnMut(u32, RunRecord) -> Result<()>,
     ) -> Result<()> {
         let bucket = |candidate: &[u32; 2]| range_of(candidate[0], self.buckets());
-        while let Some(first) = candidates.first().map(bucket) {
-            let origin = self.directory[first];
-            let near = candidates.windows(2).take_while(|pair| {
-                let next = self.directory[bucket(&pair[1])];
-                next <= self.directory[bucket(&pair[0]) + 1] + GAP_BYTES
-                    && next - origin <= WINDOW_BYTES
-            });
-            let (group, rest) = candidates.split_at(near.count() + 1);
-            self.read(first..bucket(&group[group.len() - 1]) + 1, window)?;
+        while !candidates.is_empty() {
+            let (count, span) = Self::near(&self.directory, candidates, bucket);
+            let ((group, rest), origin) = (candidates.split_at(count), self.directory[span.start]);
+            self.read(span, window)?;
             let mut bytes = &window[..];
             for candidate in group {
                 let start = (self.directory[bucket(candidate)] - origin) as usize;
@@ -97,7 +155,7 @@ impl Run {
                 let mut ahead = bytes;
                 while let Some((tag, body)) = take(&mut ahead).filter(|r| r.0 <= candidate[0]) {
                     match tag == candidate[0] {
-                        true => visit(candidate[1], record(body)),
+                        true => visit(candidate[1], record(body))?,
                         false => bytes = ahead,
                     }
                 }
@@ -141,8 +199,8 @@ impl Run {
                 return writer.finish();
             }
             let mut bytes = &window[..];
-            while let Some((tag, body)) = take(&mut bytes) {
-                writer.push_parts(tag, &[], body)?;
+            while let Some((_, body)) = take(&mut bytes) {
+                writer.push_body(body)?;
             }
         }
     }
@@ -153,66 +211,81 @@ pub(super) struct RunWriter {
     run: Run,
     buckets: usize,
     buffer: Vec<u8>,
-    written: u64,
-    id: Vec<u8>,
+    prints: Vec<u32>,
+    /// The bytes in the file of records, and in that of prints.
+    written: [u64; 2],
 }
 
 impl RunWriter {
     pub(super) fn new(records: u64, generation: u64, resources: &Resources) -> Result<Self> {
-        let buckets = records.div_ceil(BUCKET_RECORDS).clamp(1, u32::MAX.into()) as usize;
-        let mut directory = Array::new(resources);
-        directory.reserve(buckets + 1)?;
+        let most = (resources.memory() as u64 / 64 / 16).clamp(1 << 12, 1 << 24);
+        let buckets = records.div_ceil(BUCKET_RECORDS).clamp(1, most) as usize;
+        let directory = || {
+            let mut directory = Array::new(resources);
+            directory.reserve(buckets + 1).map(|()| directory)
+        };
         Ok(Self {
             run: Run {
                 file: resources.scratch_file()?,
-                directory,
+                prints: resources.scratch_file()?,
+                directory: directory()?,
+                print_directory: directory()?,
                 records,
                 generation,
             },
             buckets,
             buffer: Vec::new(),
-            written: 0,
-            id: Vec::new(),
+            prints: Vec::new(),
+            written: [0; 2],
         })
     }
 
     #[inline]
-    pub(super) fn push(&mut self, tag: u32, id: u64, key: &[u8]) -> Result<()> {
-        let mut code = std::mem::take(&mut self.id);
-        code.clear();
-        varint::push(&mut code, id);
-        self.push_parts(tag, &code, key)?;
-        self.id = code;
+    pub(super) fn push(&mut self, hash: u64, id: u64, key: &[u8]) -> Result<()> {
+        self.begin_record(hash, (id | 1).ilog2() as usize / 7 + 1 + key.len())?;
+        varint::push(&mut self.buffer, id);
+        self.buffer.extend_from_slice(key);
+        Ok(())
+    }
+
+    /// Adds what follows the tag in a record of another run.
+    #[inline]
+    fn push_body(&mut self, body: &[u8]) -> Result<()> {
+        self.begin_record(hash(record(body).key), body.len())?;
+        self.buffer.extend_from_slice(body);
         Ok(())
     }
 
     #[inline]
-    fn push_parts(&mut self, tag: u32, first: &[u8], second: &[u8]) -> Result<()> {
-        self.begin_buckets(range_of(tag, self.buckets))?;
-        varint::push(&mut self.buffer, (4 + first.len() + second.len()) as u64);
-        self.buffer.extend_from_slice(&tag.to_le_bytes());
-        self.buffer.extend_from_slice(first);
-        self.buffer.extend_from_slice(second);
+    fn begin_record(&mut self, hash: u64, body_length: usize) -> Result<()> {
         if self.buffer.len() as u64 >= WINDOW_BYTES {
             self.flush()?;
         }
+        self.begin_buckets(range_of(tag(hash), self.buckets))?;
+        self.prints.push(print(hash, self.buckets));
+        varint::push(&mut self.buffer, 4 + body_length as u64);
+        self.buffer.extend_from_slice(&tag(hash).to_le_bytes());
         Ok(())
     }
 
     #[inline]
     fn begin_buckets(&mut self, last: usize) -> Result<()> {
         while self.run.directory.len() <= last {
-            let offset = self.written + self.buffer.len() as u64;
-            self.run.directory.push(offset)?;
+            (self.run.directory).push(self.written[0] + self.buffer.len() as u64)?;
+            (self.run.print_directory).push(self.written[1] + 4 * self.prints.len() as u64)?;
         }
         Ok(())
     }
 
     fn flush(&mut self) -> Result<()> {
-        let written = self.run.file.write_all(&self.buffer);
+        let prints: &[u8] = bytemuck::cast_slice(&self.prints);
+        let written = (self.run.file.write_all(&self.buffer))
+            .and_then(|()| self.run.prints.write_all(prints));
         written.map_err(|error| self.run.directory.resources().scratch_error(error))?;
-        self.written += self.buffer.len() as u64;
+        self.written[0] += self.buffer.len() as u64;
+        self.written[1] += prints.len() as u64;
         self.buffer.clear();
+        self.prints.clear();
         Ok(())
     }
 
@@ -269,9 +342,9 @@ pub(super) fn merge(runs: &[Run], resources: &Resources) -> Result<Run> {
     let mut cursors: Vec<_> = runs.iter().map(cursor).collect();
     cursors.iter_mut().try_for_each(Cursor::advance)?;
     while let Some(lowest) = cursors.iter_mut().min_by_key(|cursor| cursor.tag)
-        && let Ok(tag) = lowest.tag.try_into()
+        && lowest.tag != u64::MAX
     {
-        writer.push_parts(tag, &[], &lowest.window[lowest.body.clone()])?;
+        writer.push_body(&lowest.window[lowest.body.clone()])?;
         lowest.advance()?;
         meter.tick(1)?;
     }

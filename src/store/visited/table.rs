@@ -1,5 +1,6 @@
 //! The hash table of recent keys.
 
+use super::keys::same;
 use super::{AHEAD, KeyWidth, Keys, range_of, tag};
 use crate::Result;
 use crate::store::{Array, Persist, Resources, Tape, prefetch};
@@ -20,7 +21,7 @@ impl KeyTable {
         Self::with_width(KeyWidth::Any, resources)
     }
 
-    pub(super) fn with_width(width: KeyWidth, resources: &Resources) -> Self {
+    pub(crate) fn with_width(width: KeyWidth, resources: &Resources) -> Self {
         Self {
             keys: Keys::new(width, resources),
             slots: Array::new(resources),
@@ -33,7 +34,7 @@ impl KeyTable {
     }
 
     /// The keys in the order of their ids.
-    pub(super) fn keys(&self) -> &Keys {
+    pub(crate) fn keys(&self) -> &Keys {
         &self.keys
     }
 
@@ -43,7 +44,7 @@ impl KeyTable {
     }
 
     #[inline]
-    pub(super) fn prefetch(&self, hash: u64) {
+    pub(crate) fn prefetch(&self, hash: u64) {
         if let Some(slot) = self.slots.get(range_of(tag(hash), self.slots.len())) {
             prefetch(slot);
         }
@@ -59,18 +60,30 @@ impl KeyTable {
         found.map(|&slot| slot as u32 - 1)
     }
 
-    /// Finding a key that is present takes up to three reads, each at a place that the one before
-    /// gives. Announces the later two for keys that follow the first of `hashes`.
+    /// Announces the reads for keys that are looked up soon. `ahead` gives the table and the hash of
+    /// the key so many places on. Finding one that is present takes up to three reads, each at a
+    /// place that the one before gives; `far` asks for all three.
     #[inline(always)]
-    pub(super) fn prefetch_keys(&self, width: KeyWidth, hashes: &[u64]) {
-        let likely = |places| self.likely(*hashes.get(places)?);
-        if width == KeyWidth::Any
-            && let Some(id) = likely(AHEAD / 2)
-        {
-            self.keys.prefetch_place(id as usize);
+    pub(super) fn look_ahead<'a>(
+        width: KeyWidth,
+        far: bool,
+        ahead: impl Fn(usize) -> Option<(&'a Self, u64)>,
+    ) {
+        if let Some((table, hash)) = ahead(AHEAD) {
+            table.prefetch(hash);
         }
-        if let Some(id) = likely(AHEAD / 4) {
-            self.keys.prefetch(id as usize);
+        if !far {
+            return;
+        }
+        let likely =
+            |places| ahead(places).and_then(|(table, hash)| Some((table, table.likely(hash)?)));
+        if width == KeyWidth::Any
+            && let Some((table, id)) = likely(AHEAD / 2)
+        {
+            table.keys.prefetch_place(id as usize);
+        }
+        if let Some((table, id)) = likely(AHEAD / 4) {
+            table.keys.prefetch(id as usize);
         }
     }
 
@@ -86,7 +99,7 @@ impl KeyTable {
     }
 
     #[inline(always)]
-    pub(super) fn intern_as(&mut self, width: KeyWidth, key: &[u8], hash: u64) -> Result<u32> {
+    pub(crate) fn intern_as(&mut self, width: KeyWidth, key: &[u8], hash: u64) -> Result<u32> {
         if self.len() * 4 >= self.slots.len() * 3 {
             self.grow()?;
         }
@@ -106,7 +119,7 @@ impl KeyTable {
         let mut at = range_of(tag(hash), self.slots.len());
         while let Some(&slot) = self.slots.get(at).filter(|&&slot| slot != 0) {
             let id = slot as u32 - 1;
-            if tag(slot) == tag(hash) && self.keys.get_as(width, id as usize) == key {
+            if tag(slot) == tag(hash) && same(width, key, self.keys.get_as(width, id as usize)) {
                 return Ok(id);
             }
             at = (at + 1) & (self.slots.len() - 1);
@@ -120,6 +133,13 @@ impl KeyTable {
             self.slots.clear();
         }
         self.slots.fill(0);
+        self.keys.clear();
+    }
+
+    /// Empties the table, and puts its keys in place of `keys`, which have the same width.
+    pub(crate) fn take_keys(&mut self, keys: &mut Keys) {
+        self.slots.fill(0);
+        std::mem::swap(&mut self.keys, keys);
         self.keys.clear();
     }
 
@@ -155,30 +175,37 @@ impl KeyTable {
         self.keys.held() + self.slots.ram_bytes()
     }
 
-    /// The most RAM that it needs on the way to holding these keys as well.
-    pub(super) fn footprint_with(&self, keys: &Keys) -> usize {
-        let slots = ((self.len() + keys.len()) * 4)
-            .div_ceil(3)
-            .next_power_of_two();
-        let slots = match slots > self.slots.len() {
-            true => slots + slots / 2,
-            false => self.slots.len(),
-        };
-        8 * slots + (self.keys.size() + keys.size()) / 2 * 3
+    /// The RAM that it needs with `count` more keys of so many `bytes` in all.
+    pub(super) fn footprint_with(&self, count: usize, bytes: usize) -> usize {
+        let slots = ((self.len() + count) * 4).div_ceil(3).next_power_of_two();
+        8 * slots.max(self.slots.len()) + (self.keys.size() + bytes) / 2 * 3
     }
 
+    /// Doubles the slots in place, since fresh pages cost more than the moves. Going down, all
+    /// slots above `from` are laid out for the new size. The few entries that belong below it, or
+    /// would wrap around, wait until the end.
     #[cold]
     fn grow(&mut self) -> Result<()> {
-        let size = (self.slots.len() * 2).max(16);
-        let mut slots = Array::zeroed(self.slots.resources(), size)?;
-        for &slot in self.slots.iter().filter(|&&slot| slot != 0) {
+        let (old, size) = (self.slots.len(), (self.slots.len() * 2).max(16));
+        self.slots.resize(size)?;
+        let (slots, mut waiting) = (&mut self.slots[..], Vec::new());
+        for from in (0..old).rev() {
+            let slot = std::mem::take(&mut slots[from]);
+            if slot != 0 {
+                let home = range_of(tag(slot), size);
+                match slots[home..].iter_mut().find(|slot| **slot == 0) {
+                    Some(free) if home >= from => *free = slot,
+                    _ => waiting.push(slot),
+                }
+            }
+        }
+        for slot in waiting {
             let mut at = range_of(tag(slot), size);
             while slots[at] != 0 {
                 at = (at + 1) & (size - 1);
             }
             slots[at] = slot;
         }
-        self.slots = slots;
         Ok(())
     }
 }
