@@ -98,5 +98,6 @@ pub mod plumbing {
     pub use crate::format::FAILED_STAGE;
     pub use crate::format::omega::guard::guard_text;
     pub use crate::ops::operand::{image_binary, stored_trim};
+    pub use crate::solve::Sweeps;
     pub use crate::store::{CheckpointFolder, PendingFile, Staged, bound_resident_set, is_ignored};
 }

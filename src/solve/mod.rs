@@ -40,6 +40,8 @@ mod wide;
 
 use equations::{Allowance, NoResult, if_in_reach};
 pub(crate) use equations::{Block, CoefficientId, Entries, Entry, Equations, ONE, Query};
+#[doc(hidden)]
+pub use float::Sweeps;
 pub(crate) use numbers::{Interval, Value, Values};
 #[cfg(feature = "cluster")]
 pub(crate) use shared::finalize_petsc;

@@ -2,7 +2,9 @@
 
 use num_traits::One;
 
-use super::equations::{Allowance, Attempt, Coefficients, Entries, Equations, NoResult, ONE};
+use super::equations::{
+    Allowance, Attempt, Coefficients, Entries, Equations, NoResult, ONE, Query, Split,
+};
 use super::exact::Exact;
 use super::float::{Pass, Tolerance};
 use super::numbers::{Interval, Value, Values};
@@ -43,6 +45,8 @@ pub(super) fn fractions(
     checkpoint: &Checkpoint,
     resources: &Resources,
 ) -> Attempt<Values> {
+    let split = Split::of(equations, resources)?;
+    let equations = split.as_ref().map_or(equations, |split| split);
     let nodes = || equations.queries().iter().map(|query| query.node);
     let allowance = Allowance::new(limit, resources);
     let walk = Walk::run(equations, Exact, nodes(), allowance, checkpoint)?;
@@ -65,8 +69,11 @@ struct Narrowing<'a> {
 impl Narrowing<'_> {
     /// Narrows the open queries with what `find` gives for a node: bounds, and whether they are as
     /// tight as doubles allow.
-    fn narrow(&mut self, mut find: impl FnMut(u32) -> Result<(Interval, bool)>) -> Result<()> {
-        let queries = self.equations.queries();
+    fn narrow(
+        &mut self,
+        queries: &[Query],
+        mut find: impl FnMut(u32) -> Result<(Interval, bool)>,
+    ) -> Result<()> {
         let open = std::mem::replace(&mut self.open, Array::sequential(self.resources));
         let unseen = self.values.len()..queries.len();
         for query in open.iter().copied().chain(unseen.clone()) {
@@ -93,7 +100,7 @@ impl Narrowing<'_> {
         };
         loop {
             let pass = Pass::run(equations, tolerance, checkpoint, self.resources)?;
-            self.narrow(|node| match pass.value(node) {
+            self.narrow(equations.queries(), |node| match pass.value(node) {
                 bounds if node != ONE && bounds.contains(1.0) && is_one(node)? => {
                     Ok((Interval::point(1.0), true))
                 }
@@ -110,20 +117,25 @@ impl Narrowing<'_> {
 
     /// Passes in wide intervals, then one in fractions: only that proves a cancellation to 0.
     fn use_long_numbers(&mut self) -> Attempt<()> {
-        self.walk(Wide { accuracy: 96 })?;
-        self.walk(Wide { accuracy: 480 })?;
-        self.walk(Exact)
-    }
-
-    fn walk(&mut self, domain: impl Domain) -> Attempt<()> {
         if self.open.is_empty() {
             return Ok(());
         }
-        let (queries, never) = (self.equations.queries(), Checkpoint::default());
+        let split = Split::of(self.equations, self.resources)?;
+        let equations = split.as_ref().map_or(self.equations, |split| split);
+        self.walk(equations, Wide { accuracy: 96 })?;
+        self.walk(equations, Wide { accuracy: 480 })?;
+        self.walk(equations, Exact)
+    }
+
+    fn walk(&mut self, equations: &dyn Equations, domain: impl Domain) -> Attempt<()> {
+        if self.open.is_empty() {
+            return Ok(());
+        }
+        let (queries, never) = (equations.queries(), Checkpoint::default());
         let wanted = self.open.iter().map(|&query| queries[query].node);
         let allowance = Allowance::new(Allowance::FALLBACK, self.resources);
-        let walk = Walk::run(self.equations, domain, wanted, allowance, &never)?;
-        Ok(self.narrow(|node| {
+        let walk = Walk::run(equations, domain, wanted, allowance, &never)?;
+        Ok(self.narrow(queries, |node| {
             let value = walk.value(node);
             Ok((value.bounds(), value.precise))
         })?)

@@ -29,6 +29,7 @@ pub(crate) struct TestSystem {
     blocks: Vec<Block>,
     cuts: Vec<u32>,
     queries: Vec<Query>,
+    pub(crate) is_loose: bool,
 }
 
 impl TestSystem {
@@ -149,6 +150,10 @@ impl Equations for TestSystem {
 
     fn blocks(&self) -> &[Block] {
         &self.blocks
+    }
+
+    fn has_loose_blocks(&self) -> bool {
+        self.is_loose
     }
 
     fn cuts(&self) -> &[u32] {

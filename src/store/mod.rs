@@ -31,6 +31,8 @@ mod pair_map;
 mod pending;
 mod pool;
 pub(crate) mod ranks;
+#[allow(unsafe_code)]
+mod relay;
 #[cfg(feature = "cluster")]
 mod reservation;
 mod resources;
@@ -59,6 +61,7 @@ pub use pending::PendingFile;
 pub(crate) use pending::sync;
 pub(crate) use pool::receive;
 pub(crate) use ranks::{Lease, Ranks};
+pub(crate) use relay::{Leg, Relay};
 #[cfg(feature = "cluster")]
 pub(crate) use reservation::Reservation;
 pub use resources::Resources;

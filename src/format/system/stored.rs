@@ -57,6 +57,28 @@ impl System {
     pub fn fingerprint(&self) -> u64 {
         self.fingerprint
     }
+
+    /// The chunk that has the row of `node`, and the node of its first row.
+    fn chunk(&self, node: usize) -> (usize, RowChunk<'_>) {
+        let chunk = self.chunks[self.chunks.partition_point(|chunk| chunk.first <= node) - 1];
+        let rows = RowChunk::parse(&self.payloads[chunk.start..chunk.end]);
+        (
+            chunk.first,
+            rows.expect("chunks are checked when they are read"),
+        )
+    }
+
+    #[inline]
+    fn append(&self, rows: &RowChunk, row: usize, out: &mut Entries) {
+        out.extend(rows.span(row).map(|entry| {
+            let (column, index) = rows.entry(entry);
+            Entry {
+                column,
+                approximation: self.approximations[index],
+                coefficient: CoefficientId(index as u64),
+            }
+        }));
+    }
 }
 
 impl Equations for System {
@@ -68,23 +90,29 @@ impl Equations for System {
         &self.blocks
     }
 
+    fn has_loose_blocks(&self) -> bool {
+        true
+    }
+
     fn cuts(&self) -> &[u32] {
         &self.cuts
     }
 
     fn row(&self, node: u32, out: &mut Entries) {
-        let node = node as usize;
-        let chunk = self.chunks[self.chunks.partition_point(|chunk| chunk.first <= node) - 1];
-        let rows = RowChunk::parse(&self.payloads[chunk.start..chunk.end]);
-        let rows = rows.expect("chunks are checked when they are read");
-        out.extend(rows.span(node - chunk.first).map(|entry| {
-            let (column, index) = rows.entry(entry);
-            Entry {
-                column,
-                approximation: self.approximations[index],
-                coefficient: CoefficientId(index as u64),
+        let (first, rows) = self.chunk(node as usize);
+        self.append(&rows, node as usize - first, out);
+    }
+
+    fn rows(&self, nodes: Range<u32>, out: &mut Entries, ends: &mut Vec<usize>) {
+        let (mut node, end) = (nodes.start as usize, nodes.end as usize);
+        while node < end {
+            let (first, rows) = self.chunk(node);
+            for row in node - first..rows.count().min(end - first) {
+                self.append(&rows, row, out);
+                ends.push(out.len());
             }
-        }));
+            node = first + rows.count();
+        }
     }
 
     fn exact(&self, coefficient: CoefficientId) -> BigRational {

@@ -73,6 +73,12 @@ impl Entries {
         self.entries.resources()
     }
 
+    /// Renames the columns of the entries from `first` on.
+    pub(super) fn rename(&mut self, first: usize, name: impl Fn(u32) -> u32) {
+        let entries = self.entries.iter_mut().skip(first);
+        entries.for_each(|entry| entry.column = name(entry.column));
+    }
+
     /// Fails if an entry has been lost.
     pub(in crate::solve) fn check(&mut self) -> Result<()> {
         self.failure.take().map_or(Ok(()), Err)

@@ -3,6 +3,7 @@
 mod allowance;
 mod coefficients;
 mod entries;
+mod split;
 
 use std::ops::Range;
 
@@ -12,6 +13,7 @@ use num_rational::BigRational;
 pub(super) use allowance::{Allowance, Attempt, NoResult, heap_limit, if_in_reach};
 pub(super) use coefficients::{Coefficients, RowMemo};
 pub(crate) use entries::{CoefficientId, Entries, Entry};
+pub(super) use split::Split;
 
 use crate::Error;
 
@@ -79,6 +81,15 @@ pub(crate) struct Block {
 impl Block {
     pub(crate) fn nodes(&self) -> Range<u32> {
         self.start..self.end
+    }
+
+    /// Some nodes of a transient block, as a block.
+    pub(super) fn part(&self, nodes: Range<u32>) -> Self {
+        Self {
+            start: nodes.start,
+            end: nodes.end,
+            ..*self
+        }
     }
 
     /// Its part of [`Equations::cuts`].

@@ -8,6 +8,7 @@
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
+use itertools::izip;
 
 use super::matrix::BlockMatrix;
 use crate::solve::numbers::{Interval, SAFETY, UNIT, worse};
@@ -87,21 +88,30 @@ pub(in crate::solve) struct Certificate {
 
 impl Certificate {
     /// Returns `None` if `t` is not a witness or `x` is not a non-negative vector. `b ≥ 0` is exact.
-    pub(super) fn check(matrix: &BlockMatrix, b: &[f64], x: &[f64], t: &[f64]) -> Option<Self> {
+    /// `spare` is work space as long as `x`.
+    pub(super) fn check(
+        matrix: &BlockMatrix,
+        b: &[f64],
+        [x, t]: [&[f64]; 2],
+        spare: &mut [f64],
+    ) -> Option<Self> {
         let test = RowTest {
             error: matrix.error,
             floor: matrix.floor,
         };
-        let work = |rows: Range<usize>, []: [&mut [f64]; 0]| {
-            rows.fold(Evidence::default(), |evidence, row| {
-                let (bx, bt) = (matrix.product(row, x), matrix.product(row, t));
-                let length = matrix.entries(row).len();
-                let margin = test.margin(length, t[row], bt);
-                evidence.merge(test.row(length, b[row], [x[row], bx], [t[row], margin]))
-            })
+        let margins = |rows: Range<usize>, t: &[f64], bt: &[f64], out: &mut [f64]| {
+            for (length, &t, &bt, margin) in izip!(matrix.lengths(&rows), t, bt, out) {
+                *margin = test.margin(length, t, bt);
+            }
         };
-        let rows = 0..matrix.size();
-        (matrix.pieces.fold(rows, [], work, Evidence::merge)).certificate()
+        matrix.multiply(t, spare, margins, |(), ()| ());
+        let work = |rows: Range<usize>, x: &[f64], bx: &[f64], margins: &mut [f64]| {
+            let (lengths, b, t) = (matrix.lengths(&rows), &b[rows.clone()], &t[rows.clone()]);
+            let rows = izip!(lengths, b, x, bx, t, &*margins);
+            rows.map(|(length, &b, &x, &bx, &t, &margin)| test.row(length, b, [x, bx], [t, margin]))
+                .fold(Evidence::default(), Evidence::merge)
+        };
+        (matrix.multiply(x, spare, work, Evidence::merge)).certificate()
     }
 
     /// The bounds of a node with this candidate and witness.
@@ -119,17 +129,17 @@ impl Certificate {
 mod tests {
     use super::*;
     use crate::Resources;
+    use crate::solve::float::matrix::Shape;
+
+    fn certify(matrix: &BlockMatrix, b: &[f64], x: &[f64], t: &[f64]) -> Option<Certificate> {
+        Certificate::check(matrix, b, [x, t], &mut [0.0; 2])
+    }
 
     /// `x[0] = weight · x[1] + b[0]` and `x[1] = weight · x[0] + b[1]`, with the weights known to
     /// within the relative `error`.
     fn pair(weight: f64, error: f64) -> BlockMatrix {
-        let mut matrix = BlockMatrix::new(&Resources::default());
-        matrix.begin(2).unwrap();
-        for column in [1, 0] {
-            matrix.push(column, weight).unwrap();
-            matrix.end_row().unwrap();
-        }
-        matrix.finish();
+        let rows = [vec![(1, weight)], vec![(0, weight)]];
+        let mut matrix = BlockMatrix::of_rows(&rows, Shape::whole(2), &Resources::default());
         matrix.error = error;
         matrix
     }
@@ -138,7 +148,7 @@ mod tests {
     fn the_bounds_just_reach_the_solution() {
         // The solution is (12, 12), and these candidates make the certificate sharp.
         for x in [11.0, 12.5] {
-            let certificate = Certificate::check(&pair(0.75, 0.0), &[3.0; 2], &[x; 2], &[5.0; 2]);
+            let certificate = certify(&pair(0.75, 0.0), &[3.0; 2], &[x; 2], &[5.0; 2]);
             let (certificate, distance) = (certificate.unwrap(), (x - 12.0).abs());
             let bounds = certificate.bounds(x, 5.0);
             assert!(bounds.contains(12.0) && bounds.upper - bounds.lower < 2.01 * distance);
@@ -150,8 +160,7 @@ mod tests {
     fn the_worst_row_decides() {
         // The solution is (8, 4).
         for x in [[8.0, 0.0], [0.0, 4.0]] {
-            let certificate =
-                Certificate::check(&pair(0.5, 0.0), &[6.0, 0.0], &x, &[3.0, 2.0]).unwrap();
+            let certificate = certify(&pair(0.5, 0.0), &[6.0, 0.0], &x, &[3.0, 2.0]).unwrap();
             let bounds = [certificate.bounds(x[0], 3.0), certificate.bounds(x[1], 2.0)];
             assert!(bounds[0].contains(8.0) && bounds[1].contains(4.0));
             assert!(bounds.iter().all(|bounds| bounds.lower == 0.0));
@@ -162,7 +171,7 @@ mod tests {
 
     #[test]
     fn every_matrix_within_the_error_is_covered() {
-        let certificate = Certificate::check(&pair(0.99, 0.005), &[3.0; 2], &[300.0; 2], &[7.0; 2]);
+        let certificate = certify(&pair(0.99, 0.005), &[3.0; 2], &[300.0; 2], &[7.0; 2]);
         let bounds = certificate.unwrap().bounds(300.0, 7.0);
         assert!(bounds.contains(3.0 / (1.0 - 0.99 * 1.005)) && bounds.upper < 610.0);
     }
@@ -172,10 +181,10 @@ mod tests {
         // In doubles, the first candidate seems to have no residual.
         let weight = 1.0 - 0.5f64.powi(40);
         let (b, x) = (1.0 + 0.5f64.powi(20), 2f64.powi(40));
-        let certificate = Certificate::check(&pair(weight, 0.0), &[b; 2], &[x; 2], &[x; 2]);
+        let certificate = certify(&pair(weight, 0.0), &[b; 2], &[x; 2], &[x; 2]);
         assert!(certificate.unwrap().bounds(x, x).contains(b * x));
         let (least, t) = (f64::from_bits(1), 1e-290);
-        let certificate = Certificate::check(
+        let certificate = certify(
             &pair(0.999, 0.0),
             &[least; 2],
             &[1500.0 * least; 2],
@@ -191,9 +200,8 @@ mod tests {
 
     #[test]
     fn only_a_witness_and_a_candidate_that_is_not_negative_are_accepted() {
-        let check = |weight, error, x, t| {
-            Certificate::check(&pair(weight, error), &[1.0; 2], &[2.0, x], &[t; 2])
-        };
+        let check =
+            |weight, error, x, t| certify(&pair(weight, error), &[1.0; 2], &[2.0, x], &[t; 2]);
         assert!(check(0.5, 0.0, 2.0, 1.0).is_some());
         for (weight, error, x, t) in [
             (1.0, 0.0, 2.0, 1.0),

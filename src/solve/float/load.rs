@@ -9,12 +9,10 @@ use bytemuck::{Pod, Zeroable};
 use num_bigint::BigInt;
 use num_traits::Signed;
 
-use super::matrix::BlockMatrix;
-use super::rows::RowReader;
+use super::rows::Known;
 use crate::Result;
 use crate::solve::equations::{Block, CoefficientId, Coefficients, Entry, RowMemo};
 use crate::solve::numbers::{APPROXIMATION, Interval, SAFETY, UNIT, worse};
-use crate::store::Meter;
 
 /// Above this weight, `1 - d` is computed exactly.
 const HEAVY: f64 = 15.0 / 16.0;
@@ -40,6 +38,53 @@ impl Fit {
     }
 }
 
+/// How close the ends of a right-hand side are: the least ratio of a lower end to its upper one.
+/// The default is that of the side 0.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(transparent)]
+pub(in crate::solve) struct RightSide(f64);
+
+impl Default for RightSide {
+    fn default() -> Self {
+        Self(f64::INFINITY)
+    }
+}
+
+impl RightSide {
+    #[inline]
+    pub fn of(row: Interval) -> Self {
+        match row {
+            Interval::ZERO => Self::default(),
+            b if b.lower > 0.0 => Self(b.lower / b.upper),
+            _ => Self(0.0),
+        }
+    }
+
+    #[inline]
+    pub fn merge(self, other: Self) -> Self {
+        Self(self.0.min(other.0))
+    }
+
+    pub fn is_zero(self) -> bool {
+        self.0 == f64::INFINITY
+    }
+
+    /// A `q` with `q · upper ≤ lower` in every row, if one is so near 1 that a solve for the upper
+    /// ends is enough.
+    pub fn factor(self, precision: f64) -> Option<f64> {
+        (self.0 >= 1.0 - precision / 4.0).then(|| self.0.min(1.0).next_down())
+    }
+
+    /// Turns bounds from a solve for the upper ends into bounds for the whole side.
+    #[inline]
+    pub fn widen(factor: f64, bounds: Interval) -> Interval {
+        Interval {
+            lower: (bounds.lower * factor).next_down(),
+            ..bounds
+        }
+    }
+}
+
 /// Reads exact coefficients on demand.
 pub(in crate::solve) struct BlockLoader<'a> {
     pub exact: Coefficients<'a>,
@@ -51,31 +96,6 @@ impl<'a> BlockLoader<'a> {
     pub fn new(exact: Coefficients<'a>) -> Self {
         let inverses = RowMemo::new();
         Self { exact, inverses }
-    }
-
-    /// Reads the block into `matrix` and `right`. `values` are those of the nodes before it.
-    /// Returns whether doubles can represent the matrix.
-    pub(super) fn load(
-        &self,
-        block: Block,
-        rows: &mut RowReader,
-        (values, right): (&[Interval], &mut [Interval]),
-        matrix: &mut BlockMatrix,
-        meter: &mut Meter,
-    ) -> Result<bool> {
-        matrix.begin(right.len())?;
-        let mut fit = Fit::default();
-        for (node, right) in block.nodes().zip(right) {
-            let row = rows.next()?;
-            let push = |column, weight| matrix.push(column, weight);
-            let outside = Interval::of_row(row, values);
-            *right = self.row(block, node, row, outside, &mut fit, push)?;
-            matrix.end_row()?;
-            meter.tick(row.len())?;
-        }
-        matrix.error = fit.error().unwrap_or(f64::INFINITY);
-        matrix.finish();
-        Ok(fit.error().is_some())
     }
 
     /// Gives `push` each entry of the matrix in the row of `node`, with its column counted from the
@@ -129,21 +149,21 @@ impl<'a> BlockLoader<'a> {
         self.exact.slack(&weights(row, node..node + 1))
     }
 
-    /// Divides a number of a row as [`load`](Self::load) has divided the row.
+    /// Divides a number of a row as [`row`](Self::row) has divided the row.
     fn divided(&self, block: Block, node: u32, row: &[Entry], number: Interval) -> Interval {
         let inverse = loop_weight(block, node, row).and_then(|d| self.inverse_slack(node, row, d));
         inverse.map_or(number, |by| number.times(by))
     }
 
     /// Encloses the right-hand side of a row of a block that has been loaded.
-    pub fn right_side(
+    pub(super) fn right_side(
         &self,
         block: Block,
         node: u32,
         row: &[Entry],
-        values: &[Interval],
+        known: Known,
     ) -> Interval {
-        self.divided(block, node, row, Interval::of_row(row, values))
+        self.divided(block, node, row, known.sum(row))
     }
 
     /// Encloses what such a row lacks of summing to 1.

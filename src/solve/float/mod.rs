@@ -1,73 +1,79 @@
 //! The pass in doubles: an interval for every node, in order.
 //!
 //! A node outside the blocks costs one substitution. A block gets a candidate by whatever method
-//! suits it, and then a certificate that bounds the candidate's error.
+//! suits it, and then a certificate that bounds the candidate's error. A large loose block is
+//! substituted for as long as its rows only look back. The rest of it is iterated, and is split
+//! into its components if that does not succeed soon.
 
 mod block;
 pub(super) mod certificate;
+mod far;
 pub(super) mod load;
 pub(super) mod matrix;
 mod pieces;
 mod rows;
 mod search;
+mod stretch;
+mod tiling;
+mod timing;
+mod tolerance;
 
-use bytemuck::{Pod, Zeroable};
+use std::ops::Range;
 
 use block::BlockSolver;
-use rows::RowReader;
+use rows::Known;
+pub use timing::Sweeps;
+pub(super) use tolerance::Tolerance;
 
-use crate::solve::equations::{Equations, ONE};
+use crate::solve::equations::{Block, Equations, ONE, Split};
 use crate::solve::numbers::Interval;
-use crate::store::{Array, Persist, Tape, prefetch};
+use crate::store::{Array, Meter, Persist, Tape};
 use crate::{Checkpoint, Resources, Result};
 
-/// The relative errors that blocks may add.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Tolerance {
-    /// The passes before this one.
-    pub pass: u64,
-    pub precision: f64,
-    /// A block with a greater error is solved again by a costlier method.
-    pub accepted: f64,
+/// What a pass works on and with.
+#[derive(Clone, Copy)]
+struct Context<'a> {
+    equations: &'a dyn Equations,
+    tolerance: Tolerance,
+    /// The share of the tolerance that goes with one node of a block.
+    share: f64,
+    checkpoint: &'a Checkpoint,
+    resources: &'a Resources,
 }
 
-impl Tolerance {
-    /// Doubles cannot do much better.
-    const LEAST: f64 = 16.0 * f64::EPSILON;
-
-    pub fn first(precision: f64) -> Self {
-        Self {
-            pass: 0,
-            precision,
-            accepted: (precision / 32.0).max(Self::LEAST),
-        }
+impl<'a> Context<'a> {
+    /// A small block is solved by one thread, beside others, and is never split.
+    #[inline]
+    fn is_small(&self, block: Block) -> bool {
+        block.nodes().len() < self.resources.threshold(1 << 10, 6)
     }
 
-    /// The tolerance for a second pass after one that reached the relative width `reached`, if
-    /// better blocks could help. `worst` is the greatest relative error that a block has added.
-    pub fn stricter(self, worst: f64, reached: f64) -> Option<Self> {
-        let accepted = (worst * self.precision / reached / 8.0).max(Self::LEAST);
-        let helps = self.pass == 0 && reached.is_finite() && accepted < worst / 2.0;
-        helps.then_some(Self {
-            pass: 1,
-            accepted,
-            ..self
-        })
+    /// The nodes around `node` that read each other's values at random. They depend on nothing else,
+    /// so neither do the values.
+    fn cell(&self, node: usize) -> Range<usize> {
+        let length = far::interval(self.resources).min(1 << 22);
+        let start = node / length * length;
+        start..(start + length).min(self.equations.nodes() as usize)
     }
 
-    /// What iteration aims at in a block with this share of all nodes in blocks. The aims add up
-    /// to a part of the precision, however many blocks follow each other.
-    pub fn aim(self, share: f64) -> f64 {
-        (self.precision / 16.0 * share).min(self.accepted)
+    /// The blocks that end after `node`.
+    fn blocks_from(&self, node: usize) -> &'a [Block] {
+        let blocks = self.equations.blocks();
+        &blocks[blocks.partition_point(|block| block.end as usize <= node)..]
     }
 
-    /// What such a block may add before it is eliminated in longer numbers. Those cost many times
-    /// more, so the first pass lets large blocks take more than it accepts of others.
-    pub fn tolerated(self, share: f64) -> f64 {
-        let extra = if self.pass == 0 { 7.0 * share } else { 0.0 };
-        self.accepted * (1.0 + extra)
+    /// `end`, or the end of the small block that it would cut.
+    fn outside_small_blocks(&self, end: usize) -> usize {
+        let next = self.blocks_from(end).first();
+        let cut = next.filter(|&&block| (block.start as usize) < end && self.is_small(block));
+        cut.map_or(end, |block| block.end as usize)
     }
+}
+
+/// The share of each node, if all blocks together have the share `whole`.
+fn share_of_node(equations: &dyn Equations, whole: f64) -> f64 {
+    let sizes = equations.blocks().iter().map(|block| block.nodes().len());
+    whole / sizes.sum::<usize>().max(1) as f64
 }
 
 /// The bounds of all nodes so far.
@@ -75,29 +81,33 @@ pub(super) struct Pass {
     values: Array<Interval>,
     /// The greatest relative error that a block has added.
     pub worst: f64,
+    /// The block that is being solved by its components. Its values are in their order meanwhile.
+    split: Block,
 }
 
 impl Persist for Pass {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         tape.value(&mut self.worst)?;
+        tape.value(&mut self.split)?;
         tape.array(&mut self.values)
     }
 }
 
 impl Pass {
-    /// The entries between two looks at the clock.
-    const STRIDE: usize = 1 << 14;
-    /// A block of this many nodes may need all threads, so no rows are made ahead while it is solved.
-    const SHARED: usize = 1 << 10;
-
     pub fn run(
         equations: &dyn Equations,
         tolerance: Tolerance,
         checkpoint: &Checkpoint,
         resources: &Resources,
     ) -> Result<Self> {
-        let one = Array::filled(resources, 1, Interval::point(1.0))?;
-        Self::after(one, equations, tolerance, checkpoint, resources)
+        let (mut values, nodes) = (Array::new(resources), equations.nodes() as usize);
+        if nodes > resources.memory() / 4 / size_of::<Interval>() {
+            // They would keep RAM from what the blocks read at random.
+            values = Array::sequential(resources);
+            values.reserve(nodes)?;
+        }
+        values.push(Interval::point(1.0))?;
+        Self::after(values, equations, tolerance, checkpoint, resources)
     }
 
     /// A pass that is given the `values` of the first nodes, which are in no block.
@@ -108,57 +118,119 @@ impl Pass {
         checkpoint: &Checkpoint,
         resources: &Resources,
     ) -> Result<Self> {
-        let mut pass = Self { values, worst: 0.0 };
-        let name = format!("solve-pass-{}", tolerance.pass);
-        checkpoint.load(&name, &mut pass)?;
-        let first = pass.values.len() as u32;
-        debug_assert!(first > ONE);
-        let mut solver = BlockSolver::new(equations, tolerance, checkpoint, resources)?;
-        let mut meter = resources.meter("solve", "entries");
-        let done = equations.blocks().partition_point(|b| b.start < first);
-        let mut blocks = equations.blocks()[done..].iter().peekable();
-        while pass.values.len() < equations.nodes() as usize {
-            let large = blocks.clone().find(|b| b.nodes().len() >= Self::SHARED);
-            let nodes = pass.values.len() as u32..large.map_or(equations.nodes(), |b| b.end);
-            RowReader::read(equations, nodes.clone(), resources, |rows| -> Result<()> {
-                let mut looked = 0;
-                // The values are those of all nodes before the next row.
-                while pass.values.len() < nodes.end as usize {
-                    let (node, mut save) = (pass.values.len(), false);
-                    if let Some(&block) = blocks.next_if(|block| block.start as usize == node) {
-                        let error = solver.solve(block, rows, &mut pass.values)?;
-                        pass.worst = error.map_or(pass.worst, |error| error.max(pass.worst));
-                        save = solver.has_saved();
-                    } else {
-                        pass.substitute(rows)?;
-                    }
-                    if save || rows.work() - looked >= Self::STRIDE {
-                        meter.tick(rows.work() - looked)?;
-                        looked = rows.work();
-                        if save || checkpoint.due() {
-                            checkpoint.save(&name, &mut pass)?;
-                        }
-                    }
-                }
-                meter.tick(rows.work() - looked)
-            })?;
-            if large.is_some() && checkpoint.due() {
-                checkpoint.save(&name, &mut pass)?;
-            }
+        let mut pass = Self {
+            values,
+            worst: 0.0,
+            split: bytemuck::Zeroable::zeroed(),
+        };
+        checkpoint.load(&Self::snapshot(tolerance), &mut pass)?;
+        let context = Context {
+            equations,
+            tolerance,
+            share: share_of_node(equations, 1.0),
+            checkpoint,
+            resources,
+        };
+        let meter = &mut resources.meter("solve", "entries");
+        if pass.split.start != ONE {
+            pass.solve_components(context, pass.split, meter)?;
         }
+        pass.complete(context, meter)?;
         Ok(pass)
     }
 
-    /// Appends the bounds of a node outside the blocks.
-    #[inline]
-    fn substitute(&mut self, rows: &mut RowReader) -> Result<()> {
-        let row = rows.next()?;
-        let (value, length) = (Interval::of_row(row, &self.values), row.len());
-        let coming = rows.coming(length).iter();
-        coming
-            .filter_map(|entry| self.values.get(entry.column as usize))
-            .for_each(prefetch);
-        self.values.push(value)
+    fn snapshot(tolerance: Tolerance) -> String {
+        format!("solve-pass-{}", tolerance.pass)
+    }
+
+    /// Appends the bounds of the nodes that are left.
+    fn complete(&mut self, context: Context, meter: &mut Meter) -> Result<()> {
+        let (equations, mut solver) = (context.equations, BlockSolver::new(context)?);
+        let nodes = equations.nodes() as usize;
+        while self.values.len() < nodes {
+            let (first, mut save) = (self.values.len(), false);
+            let end = context.cell(first).end;
+            let blocks = context.blocks_from(first).iter();
+            let mut coming = blocks.take_while(|block| (block.start as usize) < end);
+            match coming.find(|&&block| !context.is_small(block)).copied() {
+                Some(block) if equations.has_loose_blocks() && block.cut().is_empty() => {
+                    if self.substitute(context, end.min(block.end as usize), meter)? {
+                        let rest = block.part(self.values.len() as u32..block.end);
+                        if !self.solve_block(&mut solver, rest, true)? {
+                            self.solve_components(context, rest, meter)?;
+                        }
+                        save = solver.has_saved();
+                    }
+                }
+                Some(block) if block.start as usize == first => {
+                    self.solve_block(&mut solver, block, false)?;
+                    save = solver.has_saved();
+                }
+                Some(block) => _ = self.substitute(context, block.start as usize, meter)?,
+                None => _ = self.substitute(context, context.outside_small_blocks(end), meter)?,
+            }
+            if save || context.checkpoint.due() {
+                context
+                    .checkpoint
+                    .save(&Self::snapshot(context.tolerance), self)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Goes on towards the node `end`. Returns whether a cycle in a loose block is in the way.
+    fn substitute(&mut self, context: Context, end: usize, meter: &mut Meter) -> Result<bool> {
+        let first = self.values.len();
+        self.values.resize(end)?;
+        let (
+            Context {
+                equations,
+                resources,
+                ..
+            },
+            cell,
+        ) = (context, context.cell(first));
+        let scattered = far::is_scattered(equations, cell.clone(), cell.start, resources)?;
+        if scattered {
+            let (known, own) = self.values.split_at_mut(first);
+            far::sum(equations, &known[..cell.start], (first, own), resources)?;
+        }
+        let far = if scattered { cell.start } else { 0 };
+        let reached = stretch::substitute(context, &mut self.values, (far, first), meter)?;
+        self.values.truncate(reached.end);
+        self.worst = self.worst.max(reached.worst);
+        Ok(reached.is_blocked)
+    }
+
+    /// Appends the bounds of a large block, unless it is `loose` and iteration does not suit it.
+    fn solve_block(&mut self, solver: &mut BlockSolver, block: Block, loose: bool) -> Result<bool> {
+        self.values.resize(block.end as usize)?;
+        let (known, own) = self.values.split_at_mut(block.start as usize);
+        let error = solver.solve_large(block, loose, Known::all(known), own)?;
+        self.worst = error.map_or(self.worst, |error| error.max(self.worst));
+        let is_solved = error.is_some() || !loose;
+        if !is_solved {
+            self.values.truncate(block.start as usize);
+        }
+        Ok(is_solved)
+    }
+
+    fn solve_components(
+        &mut self,
+        context: Context,
+        block: Block,
+        meter: &mut Meter,
+    ) -> Result<()> {
+        let split = Split::of_block(context.equations, block, context.resources)?;
+        let parts = Context {
+            equations: &split,
+            share: share_of_node(&split, context.share * block.nodes().len() as f64),
+            ..context
+        };
+        self.split = block;
+        self.complete(parts, meter)?;
+        self.split.start = ONE;
+        split.restore(&mut self.values[block.start as usize..])
     }
 
     pub fn value(&self, node: u32) -> Interval {

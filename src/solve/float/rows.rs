@@ -1,140 +1,136 @@
-//! The rows of a system in order, made ahead on a second thread if one is free.
+//! The rows of a system in batches, and the values that they read.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use crossbeam::channel::{Receiver, Sender, bounded};
-
 use crate::solve::equations::{Entries, Entry, Equations};
-use crate::store::receive;
+use crate::solve::numbers::Interval;
+use crate::store::prefetch;
 use crate::{Resources, Result};
 
-/// A batch ends with the row that brings it to this many entries and rows.
-const BATCH: usize = 2800;
+/// The entries and rows that a batch aims at.
+const BATCH: usize = 2200;
 /// The entries that a batch has room for: few enough to stay outside the memory budget.
 const ROOM: usize = 3200;
-/// The batches that circulate between the threads.
-const BATCHES: usize = 12;
-/// How many entries ahead values are prefetched.
-const AHEAD: usize = 32;
-/// Fewer nodes do not repay a thread.
-const THREADED: usize = 1 << 12;
+/// Values that are fewer nodes back are taken to be in the processor's cache.
+const RECENT: usize = 1 << 14;
 
-struct RowBatch {
+/// The rows of consecutive nodes.
+pub(super) struct RowBatch {
+    first: u32,
     entries: Entries,
-    ends: Vec<usize>,
+    /// Where each row begins, and the last ends.
+    bounds: Vec<usize>,
 }
 
 impl RowBatch {
-    fn new(resources: &Resources) -> Self {
+    pub fn new(resources: &Resources) -> Self {
         Self {
+            first: 0,
             entries: Entries::new(resources),
-            ends: Vec::new(),
+            bounds: vec![0],
         }
     }
 
-    /// Takes the rows of the first `nodes`.
-    fn fill(&mut self, equations: &dyn Equations, nodes: &mut Range<u32>) -> Result<()> {
+    /// How many rows suit the next batch, going by this one. No result may depend on it.
+    pub fn next_length(&self) -> usize {
+        let rows = self.bounds.len() - 1;
+        (BATCH * rows / self.work().max(1)).clamp(1, 2 * rows + 14) + usize::from(rows == 0) * 7
+    }
+
+    pub fn fill(&mut self, equations: &dyn Equations, nodes: Range<u32>) -> Result<()> {
         if self.entries.len() > 16 * ROOM {
-            // The room for a very long row is given back.
+            // The room for very long rows is given back.
             self.entries = Entries::new(self.entries.resources());
         }
         self.entries.restart(ROOM.min(16 * nodes.len()))?;
-        self.ends.clear();
-        while self.entries.len() + self.ends.len() < BATCH && nodes.start < nodes.end {
-            let some = nodes.start..nodes.start + (nodes.end - nodes.start).min(64);
-            nodes.start = some.end;
-            equations.rows(some, &mut self.entries, &mut self.ends);
-        }
+        self.bounds.truncate(1);
+        self.first = nodes.start;
+        equations.rows(nodes, &mut self.entries, &mut self.bounds);
         self.entries.check()
     }
-}
 
-pub(super) struct RowReader<'a> {
-    equations: &'a dyn Equations,
-    /// The nodes that are in no batch yet, if there is no helper.
-    nodes: Range<u32>,
-    /// Takes used batches to the other thread and brings full ones.
-    helper: Option<(Sender<RowBatch>, Receiver<Result<RowBatch>>)>,
-    batch: RowBatch,
-    row: usize,
-    start: usize,
-    work: usize,
-}
-
-impl RowReader<'_> {
-    /// Gives `consume` the rows of `nodes`. The helper ends with the last of them, so its thread is
-    /// free again for whatever `consume` does after that.
-    pub fn read<R>(
-        equations: &dyn Equations,
-        nodes: Range<u32>,
-        resources: &Resources,
-        consume: impl FnOnce(&mut RowReader) -> R,
-    ) -> R {
-        let (first, end) = (nodes.start, nodes.end);
-        let consume = |helper| {
-            // Dropping the reader closes the channels, which ends a helper that is not done.
-            consume(&mut RowReader {
-                equations,
-                nodes: first..end,
-                helper,
-                batch: RowBatch::new(resources),
-                row: 0,
-                start: 0,
-                work: 0,
-            })
-        };
-        if nodes.len() < THREADED {
-            return consume(None);
-        }
-        let ((give, used), (deliver, full)) = (bounded(BATCHES), bounded(BATCHES));
-        let make = move || {
-            let mut nodes = nodes;
-            let fresh = std::iter::repeat_with(|| RowBatch::new(resources)).take(BATCHES - 1);
-            for mut batch in fresh.chain(std::iter::from_fn(|| receive(&used))) {
-                let filled = batch.fill(equations, &mut nodes);
-                if deliver.send(filled.map(|()| batch)).is_err() || nodes.is_empty() {
-                    break;
-                }
-            }
-        };
-        let own = |helpers| consume((helpers > 0).then_some((give, full)));
-        resources.pool().beside([make], own)
-    }
-
-    /// The next row. There must be one.
     #[inline]
-    pub fn next(&mut self) -> Result<&[Entry]> {
-        if self.row == self.batch.ends.len() {
-            self.refill()?;
-        }
-        let row = self.start..self.batch.ends[self.row];
-        (self.row, self.start) = (self.row + 1, row.end);
-        self.work += row.len() + 1;
-        Ok(&self.batch.entries[row])
+    pub fn row(&self, node: u32) -> &[Entry] {
+        let index = (node - self.first) as usize;
+        &self.entries[self.bounds[index]..self.bounds[index + 1]]
     }
 
-    /// Some entries of the rows that come a little later.
-    #[inline]
-    pub fn coming(&self, count: usize) -> &[Entry] {
-        let rest = self.batch.entries.get(self.start + AHEAD..);
-        let rest = rest.unwrap_or_default();
-        &rest[..count.min(rest.len())]
-    }
-
-    /// The rows and entries read so far.
+    /// The rows and entries.
     pub fn work(&self) -> usize {
-        self.work
+        self.entries.len() + self.bounds.len() - 1
     }
 
-    #[cold]
-    fn refill(&mut self) -> Result<()> {
-        (self.row, self.start) = (0, 0);
-        let Some((give, full)) = &self.helper else {
-            return self.batch.fill(self.equations, &mut self.nodes);
-        };
-        let next = receive(full).expect("the helper makes every row")?;
-        // The channel has room for every batch, and a helper that has ended needs none.
-        let _ = give.send(std::mem::replace(&mut self.batch, next));
-        Ok(())
+    /// How many nodes must be known before the batch, for its rows to find all columns there. Asks
+    /// the processor for those that are in `values` and far back.
+    pub fn prepare(&self, values: &[Interval]) -> usize {
+        let far = &values[..values
+            .len()
+            .min((self.first as usize).saturating_sub(RECENT))];
+        let mut last = 0;
+        for entry in self.entries.iter() {
+            let column = entry.column;
+            last = last.max(if column < self.first { column } else { 0 });
+            far.get(column as usize).map(prefetch);
+        }
+        last as usize + 1
+    }
+}
+
+/// The bounds of the nodes before a row or a block.
+#[derive(Clone, Copy)]
+pub(super) struct Known<'a> {
+    /// From node 0 on: all before `start`, or at least those that are read.
+    pub early: &'a [Interval],
+    pub start: usize,
+    /// From `start` on.
+    pub late: &'a [Interval],
+    /// The columns below this are *far*: their terms have been summed ahead.
+    pub far: usize,
+}
+
+impl<'a> Known<'a> {
+    pub fn all(values: &'a [Interval]) -> Self {
+        Self {
+            early: &[],
+            start: 0,
+            late: values,
+            far: 0,
+        }
+    }
+
+    /// Encloses the sum of the terms whose columns come before the end of `late`.
+    #[inline]
+    pub fn sum(self, row: &[Entry]) -> Interval {
+        Interval::of_terms(row, move |column| self.value(column))
+    }
+
+    /// The same, if `ahead` has the sum of any far terms.
+    #[inline]
+    pub fn complete(self, ahead: &Interval, row: &[Entry]) -> Interval {
+        match self.far {
+            0 => self.sum(row),
+            far => self.sum_from(far, row).plus(*ahead),
+        }
+    }
+
+    #[inline(never)]
+    fn sum_from(self, first: usize, row: &[Entry]) -> Interval {
+        Interval::of_terms(row, move |column| {
+            self.value(column).filter(|_| column >= first)
+        })
+    }
+
+    #[inline(always)]
+    fn value(self, column: usize) -> Option<&'a Interval> {
+        // One choice of slice and place, which needs no jump.
+        let is_late = column >= self.start;
+        let values = select_unpredictable(is_late, self.late, self.early);
+        let value = values.get(column - select_unpredictable(is_late, self.start, 0));
+        assert!(
+            value.is_some() || is_late,
+            "a value is read before it is known"
+        );
+        value
     }
 }

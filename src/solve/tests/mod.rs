@@ -1,6 +1,7 @@
 //! The solver as a whole, against substitution and closed forms.
 
 mod hard;
+mod loose;
 mod runs;
 
 use num_rational::BigRational;

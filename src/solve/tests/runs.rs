@@ -43,12 +43,13 @@ fn a_resumed_run_ends_as_an_unbroken_one() {
         (leaky(1500, &tiny(2)), false, 1e-13),
         (recurrent(rows, 2).0, false, 1e-13),
         (hard::regions((2, 600), 12, leaving).0, false, 1e-6),
+        (loose::loosened(&loose::pairs(2000), Some(1)), false, 1e-6),
         (TestSystem::random(11, 30, 3), true, 1e-13),
     ] {
         let mut options = options(exact, precision);
         let mut resumed = 0;
         let whole = solve(&system, &options, &Resources::default()).unwrap();
-        for steps in [20_000, 70_000, 250_000, 900_000, 3_000_000] {
+        for steps in [20_000, 70_000, 250_000, 320_000, 900_000, 3_000_000] {
             let folder = tempfile::tempdir().unwrap();
             let open = |every| Checkpoint::open(folder.path(), b"job", every, true).unwrap();
             options.checkpoint = open(Duration::ZERO);

@@ -20,7 +20,7 @@ pub(super) fn residual(
     out: &mut [Interval],
 ) -> Result<()> {
     let (mut entries, known) = (Entries::new(search.b.resources()), RowMemo::new());
-    let pins: FxHashSet<usize> = search.pinned_nodes().collect();
+    let pins: FxHashSet<usize> = search.matrix.pinned_nodes().collect();
     for (index, (node, out)) in block.nodes().zip(out).enumerate() {
         let row = match pins.contains(&index) {
             true => &[],
@@ -28,7 +28,7 @@ pub(super) fn residual(
         };
         let slack = loop_weight(block, node, row).map(|_| loader.loop_slack(node, row));
         let inside = |e: &&Entry| e.column >= block.start && (slack.is_none() || e.column != node);
-        let (x, mut sum) = (search.candidate(), Compensated::default());
+        let (x, mut sum) = (search.found().0, Compensated::default());
         sum.add_product([search.b[index], 0.0], 1.0);
         sum.add_product([-1.0, 0.0], x[index]);
         for entry in row.iter().filter(inside) {

@@ -10,7 +10,8 @@ use super::coarse::CoarseSystem;
 use super::{Accuracy, BlockSolver};
 use crate::Result;
 use crate::solve::equations::{Allowance, Entries, RowMemo};
-use crate::solve::float::matrix::{BlockMatrix, FLOOR};
+use crate::solve::float::matrix::FLOOR;
+use crate::solve::float::rows::Known;
 use crate::solve::float::search::Spreading;
 use crate::solve::numbers::{Interval, UNIT};
 use crate::store::Array;
@@ -25,23 +26,12 @@ const SLOW: u64 = 250;
 /// After this many, the pins so far have to do.
 const ENDLESS: u64 = 2000;
 
-/// Whether the rows sum to 1 so nearly that plain iteration is not worth trying.
-pub(super) fn is_nearly_closed(matrix: &BlockMatrix) -> bool {
-    let mut allowance = 1e-9 * matrix.size() as f64;
-    (0..matrix.size()).all(|row| {
-        allowance -= matrix
-            .fold_row(row, 1.0, |slack, _, weight| slack - weight)
-            .abs();
-        allowance > 0.0
-    })
-}
-
 impl BlockSolver<'_> {
     /// Encloses the loaded block, and returns the relative error added. `None` leaves the block to
     /// an elimination.
     pub(super) fn renewal(
         &mut self,
-        known: &[Interval],
+        known: Known,
         own: &mut [Interval],
         goal: Accuracy,
     ) -> Result<Option<f64>> {

@@ -6,6 +6,7 @@ use super::BlockSolver;
 use crate::Result;
 use crate::solve::elimination::Subsystem;
 use crate::solve::equations::{Allowance, Entries, if_in_reach};
+use crate::solve::float::rows::Known;
 use crate::solve::numbers::Interval;
 use crate::solve::stiff::StiffPlan;
 use crate::store::Array;
@@ -43,15 +44,11 @@ impl BlockSolver<'_> {
     /// Narrows `own`, and returns the relative error added. `None` means that the elimination is
     /// out of reach or that a bound before the block is infinite.
     #[cold]
-    pub(super) fn eliminate(
-        &mut self,
-        known: &[Interval],
-        own: &mut [Interval],
-    ) -> Result<Option<f64>> {
+    pub(super) fn eliminate(&mut self, known: Known, own: &mut [Interval]) -> Result<Option<f64>> {
         let (equations, mut entries) = (self.loader.exact.equations, Entries::new(self.resources));
         let [mut b, mut x] = [(); 2].map(|()| Array::sequential(self.resources));
         for node in self.block.nodes() {
-            b.push(Interval::of_row(entries.read(equations, node)?, known))?;
+            b.push(known.sum(entries.read(equations, node)?))?;
         }
         if !b.iter().all(|bounds| bounds.is_finite()) {
             return Ok(None);

@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::solve::elimination::{Arithmetic, Element, EliminationPlan, Factors, Order};
-use crate::solve::float::matrix::BlockMatrix;
+use crate::solve::float::matrix::{BlockMatrix, ByRows, Right};
 use crate::store::{Array, Meter};
 use crate::{Resources, Result};
 
@@ -60,6 +60,7 @@ impl Element for Half {
 
 /// The factors of the current block.
 pub(super) struct Direct {
+    rows: ByRows,
     plan: EliminationPlan,
     full: Factors<f64>,
     /// Used in place of `full` while refinement makes up for the lost digits.
@@ -69,6 +70,7 @@ pub(super) struct Direct {
 impl Direct {
     pub fn new(resources: &Resources) -> Self {
         Self {
+            rows: ByRows::new(resources),
             plan: EliminationPlan::empty(resources),
             full: Factors::new(resources),
             compact: None,
@@ -83,18 +85,18 @@ impl Direct {
         resources: &Resources,
         meter: &mut Meter,
     ) -> Result<bool> {
+        self.rows.copy(matrix, true)?;
+        let pattern = self.rows.pattern();
         match order {
-            Some(order) => {
-                self.plan = EliminationPlan::sparse(matrix.pattern(), &order, resources)?
-            }
-            None => self.plan.make_dense(matrix.pattern())?,
+            Some(order) => self.plan = EliminationPlan::sparse(pattern, &order, resources)?,
+            None => self.plan.make_dense(pattern)?,
         }
         self.compact = (self.plan.stored() > COMPACT).then(|| Factors::new(resources));
-        self.compute(matrix, meter)
+        self.compute(meter)
     }
 
-    fn compute(&mut self, matrix: &BlockMatrix, meter: &mut Meter) -> Result<bool> {
-        let (weight, slack) = (|entry| matrix.weight(entry), |_| 0.0);
+    fn compute(&mut self, meter: &mut Meter) -> Result<bool> {
+        let (weight, slack) = (|entry| self.rows.weights[entry], |_| 0.0);
         let pivots = match &mut self.compact {
             Some(factors) => factors.factorise(&Doubles, &self.plan, weight, slack, meter)?,
             None => (self.full).factorise(&Doubles, &self.plan, weight, slack, meter)?,
@@ -107,7 +109,7 @@ impl Direct {
     pub fn refine(
         &mut self,
         matrix: &BlockMatrix,
-        (x, b): (&mut [f64], &[f64]),
+        (x, b): (&mut [f64], Right),
         witness: bool,
         spare: &mut [f64],
         meter: &mut Meter,
@@ -115,7 +117,7 @@ impl Direct {
         let target = if witness { 0.05 } else { matrix.noise() };
         loop {
             x.fill(0.0);
-            spare.copy_from_slice(b);
+            b.write(0, spare);
             let mut previous = f64::INFINITY;
             let reached = loop {
                 match &mut self.compact {
@@ -124,14 +126,23 @@ impl Direct {
                 };
                 (x.iter_mut().zip(&*spare)).for_each(|(x, step)| *x = (*x + step).max(0.0));
                 meter.tick(matrix.work())?;
-                let residual = matrix.residual(x, b, if witness { b } else { x }, spare);
+                let residual = matrix.residual(
+                    x,
+                    b,
+                    if witness {
+                        b
+                    } else {
+                        Right::new(x, matrix.floor)
+                    },
+                    spare,
+                );
                 if residual <= target || residual >= previous / 4.0 {
                     break residual;
                 }
                 previous = residual;
             };
             let lacks_digits = reached > 16.0 * target && self.compact.take().is_some();
-            if !lacks_digits || !self.compute(matrix, meter)? {
+            if !lacks_digits || !self.compute(meter)? {
                 return Ok(());
             }
         }

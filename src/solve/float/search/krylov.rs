@@ -5,7 +5,7 @@ use std::ops::Range;
 use itertools::izip;
 
 use crate::solve::elimination::Buffer;
-use crate::solve::float::matrix::BlockMatrix;
+use crate::solve::float::matrix::{BlockMatrix, Right};
 use crate::solve::numbers::worse;
 use crate::store::{Array, Meter};
 use crate::{Resources, Result};
@@ -25,8 +25,7 @@ pub(super) struct Krylov {
 pub(super) struct KrylovRound<'a> {
     pub matrix: &'a BlockMatrix,
     pub x: &'a mut [f64],
-    pub b: &'a [f64],
-    pub spare: &'a mut [f64],
+    pub b: Right<'a>,
     /// Inner products divide each node by its value plus this.
     pub floor: f64,
     /// The relative residual that ends the round.
@@ -56,7 +55,7 @@ pub(super) fn witness_target(matrix: &BlockMatrix, spread: f64) -> f64 {
 /// The shadow residual: scattered numbers make breakdowns unlikely, and need no memory.
 #[inline]
 fn shadow(row: usize) -> f64 {
-    let mixed = (row as u32 + 1).wrapping_mul(0x9e37_79b9);
+    let mixed = ((row + 1) as u32).wrapping_mul(0x9e37_79b9);
     f64::from((mixed ^ mixed >> 15).wrapping_mul(0x85eb_ca6b) >> 8)
 }
 
@@ -90,7 +89,7 @@ impl Krylov {
         self.residual.reset(size)?;
         self.smoothed.resize(size)?;
         self.smoothed.copy_from_slice(round.x);
-        (round.matrix).sweep(&mut self.smoothed, Some(round.b), round.spare);
+        (round.matrix).sweep(&mut self.smoothed, round.b);
         for (out, swept, x) in izip!(&mut *self.residual, &*self.smoothed, &*round.x) {
             *out = swept - x;
         }
@@ -136,7 +135,7 @@ impl Krylov {
         };
         let outputs = [&mut self.direction[..], &mut self.image];
         pieces.fold(all.clone(), outputs, work, |(), ()| ());
-        round.matrix.sweep(&mut self.image, None, round.spare);
+        round.matrix.sweep(&mut self.image, Right::ZERO);
         let work = |rows: Range<usize>, [image]: [&mut [f64]; 1]| {
             let terms = izip!(
                 rows.clone(),
@@ -165,7 +164,7 @@ impl Krylov {
         };
         let outputs = [&mut self.step[..], &mut self.residual, &mut self.smoothed];
         pieces.fold(all.clone(), outputs, work, |(), ()| ());
-        round.matrix.sweep(&mut self.smoothed, None, round.spare);
+        round.matrix.sweep(&mut self.smoothed, Right::ZERO);
         let work = |rows: Range<usize>, [smoothed]: [&mut [f64]; 1]| {
             let terms = izip!(smoothed, &self.residual[rows.clone()], &round.x[rows]);
             terms.fold([0.0; 4], |[along, square, ..], (t, r, x)| {
@@ -192,7 +191,7 @@ impl Krylov {
                 let weighted = *r / (x + round.floor);
                 let relative = r.abs() / ((x + *d).max(0.0) + round.matrix.floor);
                 let spread = if round.witness {
-                    (x + *d) / round.b[row]
+                    (x + *d) / round.b.at(row)
                 } else {
                     0.0
                 };

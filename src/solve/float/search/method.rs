@@ -1,14 +1,17 @@
 //! The choice of method for a transient or pinned block.
 //!
-//! Small blocks are eliminated. Others get sweeps, then BiCGSTAB if sweeps are slow, then sparse
-//! elimination once that would cost about as much as the iteration has.
+//! Small blocks are eliminated. Others get sweeps, balanced if that helps, then BiCGSTAB if sweeps
+//! are slow, then sparse elimination once that would cost about as much as the iteration has.
 
+use bytemuck::Zeroable;
+
+use super::balance::{Balance, WINDOW};
 use super::krylov::{Krylov, KrylovRound};
 use super::regions::{Regions, Spreading};
-use super::state::{SearchPhase, SearchState};
+use super::state::SearchPhase;
 use super::{CandidateSearch, Elimination};
-use crate::solve::elimination::{EliminationPlan, Order};
-use crate::solve::float::matrix::BlockMatrix;
+use crate::solve::elimination::{EliminationPlan, Order, Pattern};
+use crate::solve::float::matrix::ByRows;
 use crate::store::Array;
 use crate::{Resources, Result};
 
@@ -21,20 +24,27 @@ const DENSE_SPEED: f64 = 100.0;
 /// all its sweeps.
 const PATIENCE: u64 = 2048;
 
+/// The sweeps in which values must have reached all nodes of a loose block.
+const LOOSE_SWEEPS: u64 = 12;
+
 /// Up to this many nodes, finding an order costs little whatever the pattern.
 const SMALL: usize = 1 << 10;
 
 /// Whether some node is many steps from the first, and few are equally far. Such blocks mix slowly
 /// and fill in little. In others, even finding an order costs hundreds of sweeps.
-fn is_deep(matrix: &BlockMatrix, resources: &Resources) -> Result<bool> {
-    let mut seen = Array::<u8>::zeroed(resources, matrix.size())?;
+fn is_deep(pattern: Pattern, resources: &Resources) -> Result<bool> {
+    let (size, starts) = (pattern.size(), pattern.starts);
+    let mut seen = Array::<u8>::zeroed(resources, size)?;
     let mut queue = Array::sequential(resources);
     queue.push(0u32)?;
     seen[0] = 1;
     let mut level = 0..1;
-    for _ in 0..4 * matrix.size().ilog2() {
+    for _ in 0..4 * size.ilog2() {
+        // The pattern is read in order.
+        queue[level.clone()].sort_unstable();
         for index in level.clone() {
-            for &next in &matrix.pattern().columns[matrix.entries(queue[index] as usize)] {
+            let node = queue[index] as usize;
+            for &next in &pattern.columns[starts[node]..starts[node + 1]] {
                 if std::mem::replace(&mut seen[next as usize], 1) == 0 {
                     queue.push(next)?;
                 }
@@ -42,59 +52,102 @@ fn is_deep(matrix: &BlockMatrix, resources: &Resources) -> Result<bool> {
         }
         level = level.end..queue.len();
         // A level is about the least that separates the block, and it would become a dense front.
-        if (level.len() as f64).powi(3) > 2048.0 * DENSE_SPEED * matrix.work() as f64 {
+        if (level.len() as f64).powi(3)
+            > 2048.0 * DENSE_SPEED * (size + pattern.columns.len()) as f64
+        {
             return Ok(false);
         }
     }
     Ok(!level.is_empty())
 }
 
-/// Whether finding an order costs little. Whether the block is deep is kept in `deep`.
-fn is_quickly_ordered(
-    deep: &mut Option<bool>,
-    matrix: &BlockMatrix,
-    resources: &Resources,
-) -> Result<bool> {
-    Ok(match *deep {
-        _ if matrix.size() <= SMALL => true,
-        Some(known) => known,
-        None => *deep.insert(is_deep(matrix, resources)?),
-    })
-}
-
-/// Whether the block can be eliminated in linear time. The answer is kept in `known`.
-fn is_thin(known: &mut Option<bool>, matrix: &BlockMatrix, resources: &Resources) -> Result<bool> {
-    Ok(match *known {
-        Some(thin) => thin,
-        None => *known.insert(Order::thin(matrix.pattern(), resources)?.is_some()),
-    })
-}
-
 impl CandidateSearch {
-    /// Works on the vector of the phase for a while. Returns its relative residual, 0 if it cannot
-    /// be made better, or `None` if no method gets anywhere or the watch ends the search.
-    pub(super) fn improve(&mut self) -> Result<Option<f64>> {
-        if self.matrix.size() <= EliminationPlan::DENSE && !self.eliminate(None)? {
+    /// Whether finding an order costs little.
+    fn is_quickly_ordered(&mut self) -> Result<bool> {
+        if self.deep.is_none() && self.matrix.size() > SMALL {
+            self.deep = Some(is_deep(
+                self.by_rows.pattern_of(&self.matrix)?,
+                &self.resources,
+            )?);
+        }
+        Ok(self.deep.unwrap_or(true))
+    }
+
+    /// Whether the block can be eliminated in linear time.
+    pub fn is_thin(&mut self) -> Result<bool> {
+        if self.thin.is_none() {
+            let order = Order::thin(self.by_rows.pattern_of(&self.matrix)?, &self.resources)?;
+            self.thin = Some(order.is_some());
+        }
+        Ok(self.thin == Some(true))
+    }
+
+    /// Balanced sweeps, if they are in use. Returns the relative change while they are quick.
+    fn balance(&mut self, aim: f64) -> Result<Option<f64>> {
+        let (matrix, meter) = (&self.matrix, &mut self.meter);
+        let (counters, vector, right) = self.state.system(&self.b, matrix.floor);
+        let (phase, target) = (counters.phase, counters.target);
+        let balance = &mut counters.balances[usize::from(phase == SearchPhase::WITNESS)];
+        if !balance.is_in_use() {
             return Ok(None);
         }
-        let SearchState { counters, x, t, w } = &mut self.state;
-        let (matrix, noise) = (&self.matrix, self.matrix.noise());
+        // The error of a candidate is about its residual times the steps.
+        let target = |steps: f64| match phase {
+            SearchPhase::CANDIDATE => (aim / steps.max(32.0)).max(matrix.noise()),
+            _ => target,
+        };
+        let run = matrix.hold(vector, |x| balance.run(matrix, (x, right), target, meter))?;
+        if run.quick {
+            counters.target = target(balance.steps());
+        } else {
+            (counters.balances, counters.unbalanced) = (Zeroable::zeroed(), 1);
+            if run.change > 1e-2 {
+                // Values that rise from 0 keep their proportions, which these may have lost.
+                vector.fill(0.0);
+            }
+        }
+        counters.count(run.sweeps, run.change);
+        Ok(run.quick.then_some(run.change))
+    }
+
+    /// Works on the vector of the phase for a while. Returns its relative residual, 0 if it cannot
+    /// be made better, or `None` if no method gets anywhere or the search is to be given up.
+    pub(super) fn improve(&mut self, aim: f64) -> Result<Option<f64>> {
+        if self.matrix.size() <= EliminationPlan::DENSE && !self.loose && !self.eliminate(None)? {
+            return Ok(None);
+        }
+        if let Some(change) = self.balance(aim)? {
+            return Ok(Some(change));
+        }
+        let (matrix, noise, meter) = (&self.matrix, self.matrix.noise(), &mut self.meter);
+        let (counters, vector, right) = self.state.system(&self.b, matrix.floor);
         let witness = counters.phase == SearchPhase::WITNESS;
-        let (vector, right) = if witness { (t, &**w) } else { (x, &*self.b) };
         if let Elimination::Done = self.elimination {
-            let (spare, meter) = (&mut self.spare, &mut self.meter);
-            (self.direct).refine(matrix, (vector, right), witness, spare, meter)?;
+            (self.direct).refine(matrix, (vector, right), witness, &mut self.spare, meter)?;
             return Ok(Some(0.0));
         }
-        let (mut previous, mut change) = (0.0, 0.0);
-        for _ in 0..4 {
-            previous = change;
-            change = matrix.sweep(vector, Some(right), &mut self.spare);
-            self.meter.tick(matrix.work())?;
-            counters.count(1, change);
-            if change <= counters.target {
-                return Ok(Some(change));
+        let from_zero = counters.sweeps == 0 && counters.phase != SearchPhase::POLISH;
+        let (mut previous, mut change, mut drifts) = (0.0, f64::INFINITY, [0.0; WINDOW]);
+        matrix.hold(vector, |x| -> Result<()> {
+            for drift in &mut drifts {
+                let swept = matrix.sweep(x, right);
+                (previous, change, *drift) = (change, swept.worst, swept.drift);
+                meter.tick(matrix.work())?;
+                counters.count(1, change);
+                if change <= counters.target {
+                    break;
+                }
             }
+            Ok(())
+        })?;
+        if change <= counters.target {
+            return Ok(Some(change));
+        }
+        if let Some(balance) =
+            Balance::after(drifts).filter(|_| from_zero && counters.unbalanced == 0)
+        {
+            counters.balances[usize::from(witness)] = balance;
+            return Ok(Some(change));
         }
         let idle = counters.sweeps - counters.best_sweep;
         if change <= 16.0 * noise {
@@ -104,12 +157,22 @@ impl CandidateSearch {
         if !stalled && change <= QUICK * previous {
             return Ok(Some(change));
         }
-        if self.watchful && is_thin(&mut self.thin, matrix, &self.resources)? {
+        if self.loose && (stalled || change >= 0.5) {
+            // Values that are still on their way tell of long paths, which components cut short.
+            return Ok((counters.sweeps < LOOSE_SWEEPS).then_some(change));
+        }
+        if self.watchful && self.is_thin()? {
             return Ok(None);
         }
+        self.accelerate(change, stalled)
+    }
 
-        // The first round is cut short only if an elimination may take over, since a restart is dear.
-        let orderly = is_quickly_ordered(&mut self.deep, matrix, &self.resources)?;
+    /// A round of BiCGSTAB after sweeps that ended with `change`, and a look at the other methods.
+    fn accelerate(&mut self, change: f64, stalled: bool) -> Result<Option<f64>> {
+        // The first round is cut short only if another method may take over, since a restart is dear.
+        let orderly = self.loose || self.is_quickly_ordered()?;
+        let matrix = &self.matrix;
+        let (counters, vector, right) = self.state.system(&self.b, matrix.floor);
         // Relative weights suit a candidate whose sizes are about right; if they fail, others may not.
         let relative = change < 0.5 && counters.setbacks % 2 == 0;
         let largest = || vector.iter().copied().fold(matrix.floor, f64::max);
@@ -118,9 +181,8 @@ impl CandidateSearch {
             floor: if relative { matrix.floor } else { largest() },
             x: vector,
             b: right,
-            spare: &mut self.spare,
             target: counters.target / 2.0,
-            witness,
+            witness: counters.phase == SearchPhase::WITNESS,
             patience: (2 * counters.spent)
                 .clamp(if orderly { 8 } else { 32 }, 32)
                 .max(counters.sweeps / 2)
@@ -131,6 +193,9 @@ impl CandidateSearch {
         counters.count(outcome.sweeps, change);
         counters.setbacks += u64::from(outcome.reduction > 0.5);
         let long = counters.sweeps > 512 || stalled;
+        if self.loose {
+            return Ok((!long && outcome.reduction < 1e-2).then_some(change));
+        }
         let slow = outcome.reduction > 1e-6;
         let early = !long && slow && orderly;
         let counters = &mut self.state.counters;
@@ -161,10 +226,6 @@ impl CandidateSearch {
         Regions::new(&self.matrix, self.state.counters.eager > 0, &self.resources)
     }
 
-    pub fn is_thin(&mut self) -> Result<bool> {
-        is_thin(&mut self.thin, &self.matrix, &self.resources)
-    }
-
     /// Whether the search is watchful, and this many sweeps show a region that is almost never left.
     fn has_trap(&mut self, sweeps: u64) -> Result<bool> {
         if !self.watchful || self.state.counters.watched >= sweeps {
@@ -188,7 +249,7 @@ impl CandidateSearch {
     /// Turns to elimination if it is worth its price by now. Returns whether there is still hope.
     fn review(&mut self, stalled: bool) -> Result<bool> {
         if let Elimination::Unconsidered = self.elimination {
-            let order = Order::new(self.matrix.pattern(), &self.resources)?;
+            let order = Order::new(self.by_rows.pattern_of(&self.matrix)?, &self.resources)?;
             self.elimination = order.map_or(Elimination::Refused, Elimination::Priced);
         }
         let spent = self.state.counters.spent as f64 * self.matrix.work() as f64;
@@ -201,6 +262,7 @@ impl CandidateSearch {
                     return Ok(false);
                 }
                 self.krylov = Krylov::new(&self.resources);
+                self.by_rows = ByRows::new(&self.resources);
                 self.eliminate(Some(order))
             }
             other => {
@@ -215,6 +277,7 @@ impl CandidateSearch {
         let (direct, meter) = (&mut self.direct, &mut self.meter);
         let done = matches!(self.elimination, Elimination::Done)
             || direct.factorise(&self.matrix, order, &self.resources, meter)?;
+        self.state.counters.balances = Zeroable::zeroed();
         self.elimination = if done {
             Elimination::Done
         } else {

@@ -3,6 +3,7 @@
 //! All choices count work and never time, and all state is in [`SearchState`], so a resumed search ends
 //! as an unbroken one does.
 
+mod balance;
 mod direct;
 mod krylov;
 mod method;
@@ -12,7 +13,6 @@ mod regions;
 mod state;
 
 use bytemuck::Zeroable;
-use itertools::izip;
 
 use direct::Direct;
 use krylov::{Krylov, witness_target};
@@ -21,7 +21,7 @@ pub(super) use state::SearchKey;
 use state::{SearchCounters, SearchPhase, SearchState};
 
 use super::certificate::Certificate;
-use super::matrix::BlockMatrix;
+use super::matrix::{BlockMatrix, ByRows};
 use crate::solve::elimination::{Buffer, EliminationPlan, Order};
 use crate::solve::numbers::{Interval, worse};
 use crate::store::{Array, Meter};
@@ -64,9 +64,9 @@ pub(super) struct CandidateSearch {
     pub matrix: BlockMatrix,
     /// Non-negative and not zero. In a recurrent block the search sets it.
     pub b: Array<f64>,
-    /// The pinned nodes, and where in `taken` the weights of their former rows begin.
-    pins: Vec<(usize, usize)>,
-    taken: Array<f64>,
+    by_rows: ByRows,
+    /// Whether to give up as soon as iteration is slow, since the block can be split.
+    pub loose: bool,
     /// Whether to give up on a block that is thin or has a trap, since other methods suit those.
     pub watchful: bool,
     /// Whether every node is known to reach an exit or a pin soon, so that iteration will end.
@@ -90,18 +90,22 @@ pub(super) struct CandidateSearch {
 }
 
 impl CandidateSearch {
-    pub fn new(checkpoint: &Checkpoint, resources: &Resources) -> Result<Self> {
+    pub fn resuming(checkpoint: &Checkpoint, resources: &Resources) -> Result<Self> {
         let mut key = SearchKey::default();
         let resumable = checkpoint.load(SNAPSHOT, &mut key)?.then_some(key);
-        Ok(Self::empty(resumable, checkpoint, resources))
+        Ok(Self::new(resumable, checkpoint, resources))
     }
 
-    fn empty(resumable: Option<SearchKey>, checkpoint: &Checkpoint, resources: &Resources) -> Self {
+    pub fn new(
+        resumable: Option<SearchKey>,
+        checkpoint: &Checkpoint,
+        resources: &Resources,
+    ) -> Self {
         Self {
             matrix: BlockMatrix::new(resources),
             b: Array::sequential(resources),
-            pins: Vec::new(),
-            taken: Array::sequential(resources),
+            by_rows: ByRows::new(resources),
+            loose: false,
             watchful: false,
             meter: resources.meter("solve", "operations"),
             saved: false,
@@ -127,23 +131,30 @@ impl CandidateSearch {
     /// Forgets the block, and frees the memory of a large one.
     pub fn end_block(&mut self) {
         if self.matrix.work() > 1 << 16 {
-            *self = Self::empty(self.resumable, &self.checkpoint, &self.resources);
+            *self = Self::new(self.resumable, &self.checkpoint, &self.resources);
         }
-        self.pins.clear();
-        self.taken.clear();
+        self.by_rows.clear();
+        self.loose = false;
         (self.saved, self.watchful, self.mixes_quickly) = (false, false, false);
         (self.deep, self.thin) = (None, None);
         self.elimination = Elimination::Unconsidered;
         self.state.counters = SearchCounters::zeroed();
     }
 
-    /// Claims RAM for the vector that is read at random most, before other arrays take it.
-    pub fn reserve(&mut self, size: usize) -> Result<()> {
-        self.state.x.reset(size)
+    /// Claims RAM for the vector that is read at random most, unless that is the matrix's window.
+    pub fn reserve(&mut self) -> Result<()> {
+        let shape = self.matrix.shape();
+        let vector = || match shape.windowed {
+            true => Array::sequential(&self.resources),
+            false => Array::new(&self.resources),
+        };
+        [self.state.x, self.state.t, self.state.w, self.spare] = [(); 4].map(|()| vector());
+        self.state.x.reserve(shape.size)
     }
 
-    pub fn candidate(&self) -> &[f64] {
-        &self.state.x
+    /// The candidate and the witness of the last search.
+    pub fn found(&self) -> (&[f64], &[f64]) {
+        (&self.state.x, &self.state.t)
     }
 
     /// Whether the block has proved cheap enough to eliminate.
@@ -158,30 +169,17 @@ impl CandidateSearch {
     /// Takes the row of a node out, so that the right-hand side gives its value. What iteration has
     /// cost before says nothing about the new matrix.
     pub fn pin(&mut self, node: usize) -> Result<()> {
-        self.pins.push((node, self.taken.len()));
         self.state.counters.spent = 0;
-        self.matrix.take_row(node, &mut self.taken)
-    }
-
-    pub fn pinned_nodes(&self) -> impl Iterator<Item = usize> {
-        self.pins.iter().map(|&(node, _)| node)
+        self.matrix.pin(node)
     }
 
     /// Encloses the product of `x` with the row that a node had, given by its rank among the pins.
     pub fn pinned_row(&self, rank: usize, x: &[Interval]) -> Interval {
-        let (node, start) = self.pins[rank];
-        let columns = &self.matrix.pattern().columns[self.matrix.entries(node)];
+        let (columns, weights) = self.matrix.pinned_row(rank);
         Interval::sum(0..columns.len(), &|index| {
-            let weight = self.taken[start + index];
+            let weight = weights[index];
             x[columns[index] as usize].times(Interval::around(weight, weight * self.matrix.error))
         })
-    }
-
-    /// Writes what a certificate from the last search proves.
-    pub fn bounds(&self, certificate: Certificate, out: &mut [Interval]) {
-        for (out, x, t) in izip!(out, &*self.state.x, &*self.state.t) {
-            *out = certificate.bounds(*x, *t);
-        }
     }
 
     /// Looks for a certificate with a relative error of at most `aim`, and returns the best found.
@@ -214,7 +212,10 @@ impl CandidateSearch {
         let size = self.matrix.size();
         self.state.x.reset(size)?;
         self.spare.resize(size)?;
-        self.state.counters.key = key;
+        let counters = &mut self.state.counters;
+        (counters.key, counters.balances) = (key, Zeroable::zeroed());
+        // Balancing must see the first sweeps from 0.
+        counters.unbalanced |= u64::from(recurrent);
         if self.resumable == Some(key) && self.checkpoint.load(SNAPSHOT, &mut self.state)? {
             if recurrent && self.state.counters.phase >= SearchPhase::CANDIDATE {
                 self.pin_to_one()?;
@@ -245,22 +246,23 @@ impl CandidateSearch {
     /// Replaces the equation of the chosen node by `x = 1`.
     fn pin_to_one(&mut self) -> Result<()> {
         let pin = self.state.counters.pin as usize;
-        self.pins.push((pin, self.taken.len()));
-        self.matrix.take_row(pin, &mut self.taken)?;
+        self.matrix.pin(pin)?;
         self.b.reset(self.matrix.size())?;
         self.b[pin] = 1.0;
         Ok(())
     }
 
     fn step_transient(&mut self, aim: f64) -> Result<Next> {
-        let Some(settled) = self.improve()? else {
+        let Some(settled) = self.improve(aim)? else {
             return Ok(Next::Finish(None));
         };
-        let SearchState { counters, x, t, w } = &mut self.state;
+        let SearchState { counters, x, t, .. } = &mut self.state;
         let SearchCounters { phase, target, .. } = *counters;
+        let floor = self.matrix.floor;
         if phase == SearchPhase::WITNESS {
-            // The residual of `t` must be small beside `w`, which may be far less than `t`.
-            let spread = izip!(&**t, &**w).fold(1.0, |most, (t, w)| worse(most, t / w));
+            // The residual of `t` must be small beside `x`, which may be far less than `t`.
+            let ratio = |row: usize| t[row] / (x[row] + floor);
+            let spread = self.matrix.pieces.reduce(x.len(), ratio, worse).max(1.0);
             counters.target = target.min(witness_target(&self.matrix, spread));
             if settled > 2.0 * counters.target {
                 return Ok(Next::Continue);
@@ -269,24 +271,32 @@ impl CandidateSearch {
             return Ok(Next::Continue);
         }
         if phase == SearchPhase::CANDIDATE {
-            w.resize(x.len())?;
-            izip!(&mut **w, &**x).for_each(|(w, x)| *w = x + self.matrix.floor);
-            t.clear();
-            t.extend_from_slice(w)?;
-            self.enter(SearchPhase::WITNESS, 1e-2);
+            t.reset(x.len())?;
+            let [balance, _] = counters.balances;
+            let steps = if balance.is_in_use() {
+                balance.steps()
+            } else {
+                0.0
+            };
+            counters.met = target;
+            self.enter(
+                SearchPhase::WITNESS,
+                witness_target(&self.matrix, steps).min(1e-2),
+            );
             return Ok(Next::Continue);
         }
         Ok(match self.check() {
             Some(certificate) if phase == SearchPhase::POLISH => {
                 self.conclude(certificate, aim, target)
             }
-            Some(certificate) => self.conclude(certificate, aim, aim / 32.0),
+            Some(certificate) => self.conclude(certificate, aim, self.state.counters.met),
             None => Next::Finish(None),
         })
     }
 
-    fn check(&self) -> Option<Certificate> {
-        Certificate::check(&self.matrix, &self.b, &self.state.x, &self.state.t)
+    fn check(&mut self) -> Option<Certificate> {
+        let vectors = [&*self.state.x, &self.state.t];
+        Certificate::check(&self.matrix, &self.b, vectors, &mut self.spare)
     }
 
     /// Finishes, unless the candidate, which met the residual `target`, must and can be better.

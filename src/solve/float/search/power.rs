@@ -4,37 +4,39 @@
 //! the candidate and the witness are found on the matrix as it is, and only the certificate sees
 //! the pinned one.
 
-use std::ops::Range;
-
 use itertools::izip;
 
-use crate::solve::float::matrix::{BlockMatrix, FLOOR};
+use crate::solve::float::matrix::{BlockMatrix, Change, FLOOR};
 use crate::solve::numbers::worse;
+use crate::store::Array;
 
 /// The share of the old vector that a damped step keeps, against periodicity.
 pub(super) const DAMPING: f64 = 0.25;
 
 /// Replaces `y` by `damping · y + (1 - damping) · By`. Returns the greatest relative change.
-pub(super) fn step(matrix: &BlockMatrix, y: &mut [f64], damping: f64, spare: &mut [f64]) -> f64 {
-    let work = |rows: Range<usize>, [next]: [&mut [f64]; 1]| {
-        // This loop does nothing else, so that many reads of `y` can be under way at once.
-        izip!(rows.clone(), &mut *next).for_each(|(row, next)| *next = matrix.product(row, y));
-        izip!(next, &y[rows]).fold(0.0, |change, (next, y)| {
-            let own = (*next - y).abs() / (*next + FLOOR);
-            *next = damping * y + (1.0 - damping) * *next;
-            worse(change, own)
-        })
+pub(super) fn step(
+    matrix: &BlockMatrix,
+    y: &mut Array<f64>,
+    damping: f64,
+    spare: &mut Array<f64>,
+) -> f64 {
+    let work = |_, y: &[f64], products: &[f64], next: &mut [f64]| {
+        for (next, y, product) in izip!(next, y, products) {
+            *next = damping * y + (1.0 - damping) * product;
+        }
+        Change::between(y, products, FLOOR).worst
     };
-    let change = matrix.pieces.fold(0..y.len(), [spare], work, worse);
-    // Only `y` is read at random, so it must stay the vector that got the RAM.
-    y.copy_from_slice(spare);
+    let change = matrix.multiply(y, spare, work, worse);
+    std::mem::swap(y, spare);
     change
 }
 
 /// Adds `share · y` to `visits`. With `1 - damping` before each step, `(I - B) · visits` stays
 /// equal to the first `y` minus the latest.
-pub(super) fn count_visits(y: &[f64], share: f64, visits: &mut [f64]) {
-    izip!(visits, y).for_each(|(visits, y)| *visits += share * y);
+pub(super) fn count_visits(matrix: &BlockMatrix, y: &[f64], share: f64, visits: &mut [f64]) {
+    matrix.pieces.each(0..y.len(), [visits], |rows, [visits]| {
+        izip!(visits, &y[rows]).for_each(|(visits, y)| *visits += share * y);
+    });
 }
 
 /// The least of `y / x`, if it is not far below the mean.
@@ -58,10 +60,7 @@ pub(super) fn witness(visits: &mut [f64], x: &[f64], pin: usize, least: f64) {
 /// One damped step of a distribution over the nodes.
 pub(super) fn step_left(matrix: &BlockMatrix, left: &[f64], next: &mut [f64]) {
     izip!(&mut *next, left).for_each(|(next, left)| *next = DAMPING * left);
-    for (row, mass) in left.iter().enumerate() {
-        let mass = (1.0 - DAMPING) * mass;
-        matrix.fold_row(row, (), |(), column, weight| next[column] += mass * weight);
-    }
+    matrix.visit(|row, column, weight| next[column] += (1.0 - DAMPING) * left[row] * weight);
 }
 
 /// A node that is visited often, going by a few steps from the left. The error of the certificate

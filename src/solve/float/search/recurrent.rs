@@ -65,7 +65,7 @@ impl CandidateSearch {
         } else {
             power::DAMPING
         };
-        power::count_visits(x, 1.0 - damping, t);
+        power::count_visits(&self.matrix, x, 1.0 - damping, t);
         power::step(&self.matrix, x, damping, &mut self.spare);
         self.meter.tick(self.matrix.work())?;
         counters.sweeps += 1;

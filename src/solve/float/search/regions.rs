@@ -7,7 +7,7 @@
 use itertools::izip;
 
 use super::power;
-use crate::solve::float::matrix::BlockMatrix;
+use crate::solve::float::matrix::{BlockMatrix, Right};
 use crate::store::{Array, Meter};
 use crate::{Resources, Result};
 
@@ -45,10 +45,13 @@ impl Regions {
     /// With `eager`, a shorter stay counts as a trap: about what it takes to find one given node.
     pub fn new(matrix: &BlockMatrix, eager: bool, resources: &Resources) -> Result<Self> {
         let (size, mut exits) = (matrix.size(), Array::sequential(resources));
-        for row in 0..size {
-            let slack = matrix.fold_row(row, 1.0, |slack, _, weight| slack - weight);
-            exits.push(slack.max(0.0))?;
-        }
+        exits.resize(size)?;
+        let slacks = |_, _: &[f64], sums: &[f64], exits: &mut [f64]| {
+            izip!(exits, sums).for_each(|(exit, sum)| *exit = (1.0 - sum).max(0.0));
+        };
+        let ones = Array::filled(resources, size, 1.0)?;
+        matrix.multiply(&ones, &mut exits, slacks, |(), ()| ());
+        drop(ones);
         Ok(Self {
             exits,
             reached: Array::zeroed(resources, size)?,
@@ -74,7 +77,7 @@ impl Regions {
     /// Sweeps twice as often as the last time, or a few times after a new pin.
     pub fn spread(&mut self, matrix: &BlockMatrix, meter: &mut Meter) -> Result<Spreading> {
         for _ in 0..self.window {
-            matrix.sweep(&mut self.reached, Some(&self.exits), &mut self.spare);
+            matrix.sweep(&mut self.reached, Right::new(&self.exits, 0.0));
             meter.tick(matrix.work())?;
         }
         self.sweeps += self.window;

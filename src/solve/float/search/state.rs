@@ -2,7 +2,9 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::balance::Balance;
 use crate::Result;
+use crate::solve::float::matrix::Right;
 use crate::store::{Array, Persist, Tape};
 
 /// What the search is looking for. It is no enum, because a snapshot holds it as plain data.
@@ -54,6 +56,12 @@ pub(super) struct SearchCounters {
     pub setbacks: u64,
     /// The relative residual that ends the phase.
     pub target: f64,
+    /// That of the candidate, once it has been met.
+    pub met: f64,
+    /// Of the candidate and of the witness.
+    pub balances: [Balance; 2],
+    /// 1 once balancing has proved not to suit this block.
+    pub unbalanced: u64,
 }
 
 /// All that a snapshot holds.
@@ -61,7 +69,7 @@ pub(super) struct SearchState {
     pub counters: SearchCounters,
     pub x: Array<f64>,
     pub t: Array<f64>,
-    /// The right-hand side for `t`.
+    /// The eigenvector, while the power method uses `x` for the witness.
     pub w: Array<f64>,
 }
 
@@ -78,6 +86,20 @@ impl Persist for SearchState {
         tape.array(&mut self.x)?;
         tape.array(&mut self.t)?;
         tape.array(&mut self.w)
+    }
+}
+
+impl SearchState {
+    /// The counters, and the vector of their phase with its right-hand side.
+    pub fn system<'a>(
+        &'a mut self,
+        b: &'a [f64],
+        floor: f64,
+    ) -> (&'a mut SearchCounters, &'a mut [f64], Right<'a>) {
+        match self.counters.phase {
+            SearchPhase::WITNESS => (&mut self.counters, &mut self.t, Right::new(&self.x, floor)),
+            _ => (&mut self.counters, &mut self.x, Right::new(b, 0.0)),
+        }
     }
 }
 

@@ -91,6 +91,15 @@ impl Interval {
     /// Encloses `Σ coefficient · values[column]` over the columns that `values` has.
     #[inline]
     pub fn of_row(entries: &[Entry], values: &[Self]) -> Self {
+        Self::of_terms(entries, |column| values.get(column))
+    }
+
+    /// The same, with a function that gives the value of a column.
+    #[inline]
+    pub fn of_terms<'a>(
+        entries: &[Entry],
+        values: impl Fn(usize) -> Option<&'a Self> + Copy,
+    ) -> Self {
         match entries.len() {
             ..=SHORT => Self::of_short_row(entries, values),
             _ => Self::of_long_row(entries, values),
@@ -98,17 +107,20 @@ impl Interval {
     }
 
     /// Sums by halves, so that the error grows with the logarithm of the length.
-    fn of_long_row(entries: &[Entry], values: &[Self]) -> Self {
+    fn of_long_row<'a>(
+        entries: &[Entry],
+        values: impl Fn(usize) -> Option<&'a Self> + Copy,
+    ) -> Self {
         let (left, right) = entries.split_at(entries.len() / 2);
-        Self::of_row(left, values).plus(Self::of_row(right, values))
+        Self::of_terms(left, values).plus(Self::of_terms(right, values))
     }
 
     /// Sums in round-to-nearest and widens once, by a bound on all the errors together.
     #[inline]
-    fn of_short_row(entries: &[Entry], values: &[Self]) -> Self {
+    fn of_short_row<'a>(entries: &[Entry], values: impl Fn(usize) -> Option<&'a Self>) -> Self {
         let (mut lower, mut upper, mut size, mut inputs, mut count) = (0.0, 0.0, 0.0, 0.0, 0.0);
         for entry in entries {
-            let Some(value) = values.get(entry.column as usize) else {
+            let Some(value) = values(entry.column as usize) else {
                 continue;
             };
             let weight = entry.approximation;
