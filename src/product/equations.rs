@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use multiversion::multiversion;
 use num_rational::BigRational;
 
 use super::runs::Stretch;
@@ -110,21 +111,43 @@ impl<C: RandomAccessChain> Product<'_, C> {
                     self.listed_row(place, out);
                     end(out);
                 }),
-                Stretch::Run(run, columns) => runs.words(run, columns).for_each(|word| {
-                    let classes = &self.worths.steps.classes;
-                    if !self.is_cached() {
-                        word.rows(self.chain, |_, row| {
-                            (row.iter().take(FEW))
-                                .for_each(|branch| classes.prefetch(branch.target));
-                        });
-                    }
-                    word.rows(self.chain, |_, row| {
-                        self.moves(StepperState(word.set), row, out);
-                        end(out);
-                    });
-                }),
+                Stretch::Run(run, columns) => rows_of_run(self, run, columns, out, &mut end),
             }
         }
+    }
+}
+
+/// Appends the rows of some `columns` of a run, and calls `end` after each.
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt+popcnt"))]
+fn rows_of_run<C: RandomAccessChain, F: FnMut(&Entries)>(
+    product: &Product<'_, C>,
+    run: usize,
+    columns: Range<u32>,
+    out: &mut Entries,
+    end: &mut F,
+) {
+    let worths = &product.worths;
+    for word in worths.runs.words(run, columns) {
+        if !product.is_cached() {
+            word.rows(product.chain, |_, row| {
+                (row.iter().take(FEW))
+                    .for_each(|branch| worths.steps.classes.prefetch(branch.target));
+            });
+        }
+        word.rows(
+            product.chain,
+            #[inline(always)]
+            |_, row| {
+                product.moves_by(
+                    StepperState(word.set),
+                    row,
+                    out,
+                    #[inline(always)]
+                    |to, at| worths.column_in_sets(to, at),
+                );
+                end(out);
+            },
+        );
     }
 }
 

@@ -85,6 +85,10 @@ impl NodeSets {
         Ok(new)
     }
 
+    pub(super) fn copy(&self) -> Result<Self> {
+        self.like(self.len(), |set, index| self.word(set, index))
+    }
+
     /// Makes sure that there are so many `sets`.
     #[inline]
     pub(super) fn grow(&mut self, sets: usize) -> Result<()> {

@@ -131,7 +131,10 @@ impl Worths {
 
     #[inline(always)]
     pub(super) fn column_in_sets(&self, state: StepperState, at: ChainState) -> Option<u32> {
-        (self.runs.column(state, at)).or_else(|| self.mark_outside_runs(state, at).column())
+        match self.runs.column(state, at) {
+            None => self.mark_outside_runs(state, at).column(),
+            column => column,
+        }
     }
 
     #[inline]

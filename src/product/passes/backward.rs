@@ -1,6 +1,6 @@
 //! Backward closures, by passes over the chain in falling order.
 //!
-//! Nodes leave an *open* set when some move of the chain *hits*. Whether a move hits depends only on
+//! Nodes leave an *open* set when some move of the chain *hits*, or when all do. Whether a move hits depends only on
 //! the automaton state and on where the chain arrives, so the hits are bit sets too. The caller's rule
 //! gives them, 64 at a time, and the rows are tested against them here, by all threads and ranks. No
 //! edge is ever reversed. A stage is finished before the next begins, and is visited again only if
@@ -9,6 +9,7 @@
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
+use multiversion::multiversion;
 
 use super::stages::{Owners, Stages};
 use crate::chain::{Chain, SequentialChain};
@@ -23,6 +24,13 @@ const PATIENCE: u64 = 24;
 const PATIENCE_ON_DISK: u64 = 1024;
 /// The first hits travel in batches of so many words.
 const BATCH: usize = 1 << 14;
+
+/// Which of a node's moves must hit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Moves {
+    Any,
+    All,
+}
 
 /// Runs closures, and counts their work.
 pub(super) struct Closures<'a, C> {
@@ -47,7 +55,7 @@ impl<'a, C: SequentialChain> Closures<'a, C> {
         self.meter.tick(work as usize)
     }
 
-    /// Removes nodes from `open` until none has a move that hits. Returns `false`, halfway, if that
+    /// Removes nodes from `open` as long as the `moves` of some hit. Returns `false`, halfway, if that
     /// takes too many passes.
     ///
     /// `rule` gives the hits of a set at an index. They may grow as `open` shrinks at that index,
@@ -55,6 +63,7 @@ impl<'a, C: SequentialChain> Closures<'a, C> {
     pub(super) fn shrink(
         &mut self,
         open: &mut NodeSets,
+        moves: Moves,
         readers: &[Vec<u32>],
         rule: impl Fn(&NodeSets, usize, usize) -> u64,
     ) -> Result<bool> {
@@ -67,9 +76,14 @@ impl<'a, C: SequentialChain> Closures<'a, C> {
         let is_large = 16 * chain.transitions() > resources.memory() || resources.ranks() > 1;
         let patience = if is_large { PATIENCE_ON_DISK } else { PATIENCE };
         let credit = patience * nodes + resources.threshold(1 << 20, 1 << 12) as u64;
-        resources.job("search backwards", bytemuck::bytes_of(&stages), |ranks| {
+        let payload = [
+            bytemuck::bytes_of(&stages),
+            &[u8::from(moves == Moves::All)],
+        ]
+        .concat();
+        resources.job("search backwards", &payload, |ranks| {
             let mut closure = Closure {
-                tester: Tester::new(chain, stages, ranks, &resources)?,
+                tester: Tester::new(chain, stages, moves, ranks, &resources)?,
                 open,
                 readers,
                 rule,
@@ -83,9 +97,11 @@ impl<'a, C: SequentialChain> Closures<'a, C> {
 }
 
 pub(crate) fn serve(ranks: &Ranks, payload: &[u8], resources: &Resources) -> Result<()> {
-    let stages: Stages = bytemuck::pod_read_unaligned(payload);
+    let (stages, all) = payload.split_at(size_of::<Stages>());
+    let stages: Stages = bytemuck::pod_read_unaligned(stages);
+    let moves = if all == [1] { Moves::All } else { Moves::Any };
     let chain = Chain::kept(ranks, stages.chain)?;
-    let mut tester = Tester::new(&*chain, stages, ranks, resources)?;
+    let mut tester = Tester::new(&*chain, stages, moves, ranks, resources)?;
     while tester.test(None)?.is_some() {}
     Ok(())
 }
@@ -222,9 +238,9 @@ impl<C: SequentialChain, R: Fn(&NodeSets, usize, usize) -> u64> Closure<'_, C, R
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct WordVerdict {
-    /// Those with a move that hits.
+    /// Those whose moves hit.
     word: SetWord,
-    /// Those of the others that have a move within their stage.
+    /// Those of the others that hits within their stage could change.
     inward: u64,
     /// The range of the others' targets.
     lowest: u32,
@@ -235,6 +251,7 @@ struct WordVerdict {
 struct Tester<'a, C> {
     chain: &'a C,
     stages: Stages,
+    moves: Moves,
     ranks: &'a Ranks,
     owners: Owners,
     hits: NodeSets,
@@ -245,12 +262,14 @@ impl<'a, C: SequentialChain> Tester<'a, C> {
     fn new(
         chain: &'a C,
         stages: Stages,
+        moves: Moves,
         ranks: &'a Ranks,
         resources: &'a Resources,
     ) -> Result<Self> {
         Ok(Self {
             chain,
             stages,
+            moves,
             ranks,
             owners: Owners::new(chain, ranks),
             hits: NodeSets::new(stages.sets as usize, chain.states(), resources)?,
@@ -276,7 +295,7 @@ impl<'a, C: SequentialChain> Tester<'a, C> {
         let mut verdicts: Vec<_> = nodes.iter().map(untested).collect();
         let pieces = (self.stages).pieces(&mut verdicts, |verdict| verdict.word.bits);
         (self.resources.pool()).for_each(&mut pieces.collect::<Vec<_>>(), |piece| {
-            (piece.iter_mut()).for_each(|verdict| *verdict = self.verdict(verdict.word));
+            test_piece(self, piece);
             Ok(())
         })?;
         match self.ranks.size() {
@@ -285,36 +304,53 @@ impl<'a, C: SequentialChain> Tester<'a, C> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn verdict(&self, nodes: SetWord) -> WordVerdict {
         let (hits, stage) = (
             self.hits.get(nodes.set as usize),
             self.stages.of(nodes.index),
         );
-        let (mut bits, mut inward, mut lowest, mut highest) = (0, 0, u32::MAX, 0);
-        nodes.rows(self.chain, |at, row| {
-            let (mut hit, mut stays) = (0, false);
-            // Short rows are read whole, since a branch for each move would often be mispredicted.
-            for some in row.chunks(8) {
-                for next in some.iter().map(|branch| branch.target.0) {
-                    hit |= hits[next as usize / 64] >> (next % 64) & 1;
-                    stays |= self.stages.of(next / 64) == stage;
+        let (mut decided, mut inward, mut lowest, mut highest) = (0, 0, u32::MAX, 0);
+        // One move decides: a hit for `Any`, and a miss for `All`.
+        let flip = u64::from(self.moves == Moves::All);
+        nodes.rows(
+            self.chain,
+            #[inline(always)]
+            |at, row| {
+                let (mut decides, mut stays) = (0, false);
+                // Short rows are read whole, since a branch for each move would often be mispredicted.
+                for some in row.chunks(8) {
+                    for next in some.iter().map(|branch| branch.target.0) {
+                        decides |= hits[next as usize / 64] >> (next % 64) & 1 ^ flip;
+                        stays |= self.stages.of(next / 64) == stage;
+                    }
+                    if decides != 0 {
+                        break;
+                    }
                 }
-                if hit != 0 {
-                    break;
-                }
-            }
-            bits |= hit << (at % 64);
-            inward |= u64::from(stays) << (at % 64);
-            let missed = (hit as u32).wrapping_sub(1);
-            lowest = lowest.min(row[0].target.0 | !missed);
-            highest = highest.max(row[row.len() - 1].target.0 & missed);
-        });
+                decided |= decides << (at % 64);
+                inward |= u64::from(stays) << (at % 64);
+                let is_open = ((decides ^ flip) as u32).wrapping_sub(1);
+                lowest = lowest.min(row[0].target.0 | !is_open);
+                highest = highest.max(row[row.len() - 1].target.0 & is_open);
+            },
+        );
+        let (bits, inward) = match self.moves {
+            Moves::Any => (decided, inward & !decided),
+            Moves::All => (nodes.bits & !decided, inward & decided),
+        };
         WordVerdict {
             word: SetWord { bits, ..nodes },
-            inward: inward & !bits,
+            inward,
             lowest,
             highest,
         }
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt+popcnt"))]
+fn test_piece<C: SequentialChain>(tester: &Tester<'_, C>, verdicts: &mut [WordVerdict]) {
+    for verdict in verdicts {
+        *verdict = tester.verdict(verdict.word);
     }
 }

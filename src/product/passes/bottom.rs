@@ -3,9 +3,10 @@
 //! Such a component is useful only if it is accepting and immortal, or reaches one that is. An immortal
 //! component answers every move, so it lies over a closed set of chain states. That leaves little of
 //! most products. A large rest is usually one component, which a search forwards and one backwards
-//! from the same node find. Whatever else there is goes to the search that follows edges.
+//! from the same node find, and nodes whose runs all end. Whatever else there is goes to the search that
+//! follows edges.
 
-use super::backward::Closures;
+use super::backward::{Closures, Moves};
 use super::forward::{self, Arrivals};
 use super::layers::{ClassBits, Layer, WordClasses};
 use super::settle::{Settling, by_class};
@@ -21,6 +22,13 @@ const FEW_NODES: usize = 1 << 16;
 /// So many pairs of searches are tried in a layer.
 const ATTEMPTS: usize = 8;
 
+/// The arguments of [`Settling::close_bottom`], and the pairs of searches that are left.
+struct Bottom<'a> {
+    open: &'a mut NodeSets,
+    upper: &'a mut NodeSets,
+    attempts: usize,
+}
+
 impl<C: RandomAccessChain> Settling<'_, '_, '_, C> {
     /// Leaves in `open` only nodes of value 0. Those that are judged as components leave `upper`.
     pub(super) fn close_bottom(
@@ -33,78 +41,98 @@ impl<C: RandomAccessChain> Settling<'_, '_, '_, C> {
         if !self.layer.is_cyclic() || required.is_some_and(|required| marks | required != marks) {
             return Ok(true);
         }
-        let sets = open.len();
-        let mut closed = open.like(1, |_, index| {
-            (0..sets).fold(0, |any, set| any | open.word(set, index))
-        })?;
-        let leaves = |closed: &NodeSets, _, index| !closed.word(0, index);
-        if !self.closures.shrink(&mut closed, &[vec![0]], leaves)? {
+        let mut candidates = open.copy()?;
+        let Some(states) = self.keep_closed(&mut candidates)? else {
             return Ok(false);
+        };
+        if states.count() == 0 {
+            return Ok(true);
         }
-        // All successors of a candidate are candidates or have value 0.
-        let mut candidates = open.like(sets, |set, index| {
-            open.word(set, index) & closed.word(0, index)
-        })?;
-        if candidates.count() > 0 {
-            blueprint.chain.fetch(Some(closed.get(0)))?;
-        }
-        let mut attempts = ATTEMPTS;
-        while candidates.count() > 0 {
-            let Some((judged, useful)) = self.close_some(&candidates, &mut attempts)? else {
-                return Ok(false);
-            };
-            candidates.remove_all(&judged);
-            upper.remove_all(&judged);
-            if useful.count() > 0 {
-                open.remove_all(&useful);
-                if !self.drop_useful(open)? {
-                    return Ok(false);
-                }
-                candidates.update(|set, index, bits| bits & open.word(set, index));
-            }
-        }
-        Ok(true)
+        blueprint.chain.fetch(Some(states.get(0)))?;
+        let mut bottom = Bottom {
+            open,
+            upper,
+            attempts: ATTEMPTS,
+        };
+        self.close(candidates, &mut bottom)
     }
 
-    /// Closes some candidates and all that they reach. Returns those, and the useful ones among them.
-    fn close_some(
-        &mut self,
-        candidates: &NodeSets,
-        attempts: &mut usize,
-    ) -> Result<Option<(NodeSets, NodeSets)>> {
-        let few = self.resources.threshold(FEW_NODES, 4) as u64;
-        let all = || candidates.like(candidates.len(), |set, index| candidates.word(set, index));
-        // It keeps all candidates that its nodes reach.
-        let mut nodes = all()?;
-        while nodes.count() >= few {
-            let Some(left) = attempts.checked_sub(1) else {
-                nodes = all()?;
-                break;
-            };
-            *attempts = left;
-            let middle = nodes.nodes().nth((nodes.count() / 2) as usize);
-            let pivot = middle.map(|(set, at)| SetWord::of(set, at));
-            let pivot = pivot.expect("there are that many nodes");
-            let Some(reached) = self.reached_from(pivot, &nodes)? else {
-                return Ok(None);
-            };
-            nodes = reached;
-            if nodes.count() < few {
-                break;
-            }
-            let Some(below) = self.unable_to_reach(pivot, &nodes)? else {
-                return Ok(None);
-            };
-            if below.count() == 0 {
-                let is_useful = self.judge_whole(&nodes)?;
-                let useful = |set, index| if is_useful { nodes.word(set, index) } else { 0 };
-                let useful = nodes.like(nodes.len(), useful)?;
-                return Ok(Some((nodes, useful)));
-            }
-            nodes = below;
+    /// Keeps the nodes over the greatest closed set of chain states that all have some. Returns that set.
+    fn keep_closed(&mut self, nodes: &mut NodeSets) -> Result<Option<NodeSets>> {
+        let any = |_, index| (0..nodes.len()).fold(0, |any, set| any | nodes.word(set, index));
+        let mut states = nodes.like(1, any)?;
+        let leaves = |states: &NodeSets, _, index| !states.word(0, index);
+        if !(self.closures).shrink(&mut states, Moves::Any, &[vec![0]], leaves)? {
+            return Ok(None);
         }
-        let useful = self.search(&nodes)?;
-        Ok(Some((nodes, useful)))
+        nodes.update(|_, index, bits| bits & states.word(0, index));
+        Ok(Some(states))
+    }
+
+    /// Finds the immortal components among `nodes`, and takes whatever reaches an accepting one out of
+    /// the open nodes. Each successor of one of `nodes` must be one too, or have value 0.
+    fn close(&mut self, mut nodes: NodeSets, bottom: &mut Bottom<'_>) -> Result<bool> {
+        let (few, mut is_trimmed) = (self.resources.threshold(FEW_NODES, 4) as u64, false);
+        while nodes.count() >= few && bottom.attempts > 0 {
+            bottom.attempts -= 1;
+            let middle = nodes.nodes().nth((nodes.count() / 2) as usize);
+            let (set, at) = middle.expect("there are that many nodes");
+            let Some(mut component) = self.reached_from(SetWord::of(set, at), &nodes)? else {
+                return Ok(false);
+            };
+            let Some(mut below) = self.unable_to_reach(SetWord::of(set, at), &component)? else {
+                return Ok(false);
+            };
+            component.remove_all(&below);
+            let is_large = component.count() >= few;
+            if !is_large && !std::mem::replace(&mut is_trimmed, true) {
+                self.trim(&mut nodes)?;
+                continue;
+            }
+            nodes.remove_all(&component);
+            nodes.remove_all(&below);
+            if self.keep_closed(&mut below)?.is_none() || !self.close(below, bottom)? {
+                return Ok(false);
+            }
+            if bottom.open.contains(set, at) && !self.judge(&component, is_large, bottom)? {
+                return Ok(false);
+            }
+            nodes.update(|set, index, bits| bits & bottom.open.word(set, index));
+        }
+        self.judge(&nodes, false, bottom)
+    }
+
+    /// Drops nodes whose runs all end, as far as a few passes show that.
+    fn trim(&mut self, nodes: &mut NodeSets) -> Result<()> {
+        let (layer, classes) = (self.layer, self.classes);
+        let steps = &self.graph.product.worths.steps;
+        let ends = |nodes: &NodeSets, set: usize, index| {
+            !by_class(steps, layer.states[set], classes.at(index), |steps| {
+                let targets = steps.iter().filter_map(|step| layer.set_of(step.target));
+                targets.fold(0, |any, to| any | nodes.word(to, index))
+            })
+        };
+        (self
+            .closures
+            .shrink(nodes, Moves::All, &layer.sources, ends))
+        .map(drop)
+    }
+
+    /// Gives `nodes` their values or columns. All their other successors have value 0.
+    fn judge(
+        &mut self,
+        nodes: &NodeSets,
+        is_component: bool,
+        bottom: &mut Bottom<'_>,
+    ) -> Result<bool> {
+        bottom.upper.remove_all(nodes);
+        let before = bottom.open.count();
+        match is_component {
+            true if self.judge_whole(nodes)? => bottom.open.remove_all(nodes),
+            true => {}
+            false => bottom.open.remove_all(&self.search(nodes)?),
+        }
+        Ok(bottom.open.count() == before || self.drop_useful(bottom.open)?)
     }
 
     fn reached_from(&mut self, pivot: SetWord, within: &NodeSets) -> Result<Option<NodeSets>> {
@@ -127,16 +155,17 @@ impl<C: RandomAccessChain> Settling<'_, '_, '_, C> {
     fn unable_to_reach(&mut self, pivot: SetWord, within: &NodeSets) -> Result<Option<NodeSets>> {
         let (layer, classes) = (self.layer, self.classes);
         let steps = &self.graph.product.worths.steps;
-        let mut open = within.like(within.len(), |set, index| within.word(set, index))?;
+        let mut open = within.copy()?;
         *open.at(pivot) &= !pivot.bits;
-        let is_closed = (self.closures).shrink(&mut open, &layer.sources, |open, set, index| {
-            by_class(steps, layer.states[set], classes.at(index), |steps| {
-                let targets = steps.iter().filter_map(|step| layer.set_of(step.target));
-                targets.fold(0, |any, to| {
-                    any | within.word(to, index) & !open.word(to, index)
+        let is_closed =
+            (self.closures).shrink(&mut open, Moves::Any, &layer.sources, |open, set, index| {
+                by_class(steps, layer.states[set], classes.at(index), |steps| {
+                    let targets = steps.iter().filter_map(|step| layer.set_of(step.target));
+                    targets.fold(0, |any, to| {
+                        any | within.word(to, index) & !open.word(to, index)
+                    })
                 })
-            })
-        })?;
+            })?;
         Ok(is_closed.then_some(open))
     }
 

@@ -5,6 +5,8 @@
 //! which chain states, and the caller turns those into nodes, 64 at a time. A stage is finished
 //! before the next begins, so a chain that is numbered breadth first takes a single pass.
 
+use multiversion::multiversion;
+
 use super::stages::{Owners, Stages};
 use crate::chain::{Chain, ChainState, SequentialChain};
 use crate::product::node_sets::{NodeSets, SetWord};
@@ -191,8 +193,9 @@ impl<'a, C: SequentialChain> Mover<'a, C> {
 }
 
 /// Sets `found` to the arrivals of `nodes` that are not `known`. Returns the number of moves.
-fn unknown_arrivals(
-    chain: &impl SequentialChain,
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt+popcnt"))]
+fn unknown_arrivals<C: SequentialChain>(
+    chain: &C,
     nodes: &[SetWord],
     known: &NodeSets,
     found: &mut Vec<[u32; 2]>,
@@ -200,17 +203,21 @@ fn unknown_arrivals(
     let (mut count, mut moves) = (0, 0);
     for &word in nodes {
         let known = known.get(word.set as usize);
-        word.rows(chain, |_, row| {
-            if found.len() < count + row.len() {
-                found.resize(count + row.len().max(256), [0; 2]);
-            }
-            // Whether a target is new cannot be predicted, so no branch depends on it.
-            for next in row.iter().map(|branch| branch.target.0) {
-                found[count] = [word.set, next];
-                count += (!known[next as usize / 64] >> (next % 64) & 1) as usize;
-            }
-            moves += row.len() as u64;
-        });
+        word.rows(
+            chain,
+            #[inline(always)]
+            |_, row| {
+                if found.len() < count + row.len() {
+                    found.resize(count + row.len().max(256), [0; 2]);
+                }
+                // Whether a target is new cannot be predicted, so no branch depends on it.
+                for next in row.iter().map(|branch| branch.target.0) {
+                    found[count] = [word.set, next];
+                    count += (!known[next as usize / 64] >> (next % 64) & 1) as usize;
+                }
+                moves += row.len() as u64;
+            },
+        );
     }
     found.truncate(count);
     moves

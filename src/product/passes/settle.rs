@@ -3,7 +3,7 @@
 //! Until then the product's useful sets hold all reachable nodes of the layer's states. Every method
 //! here that returns a `bool` returns `false` if a closure has given up.
 
-use super::backward::Closures;
+use super::backward::{Closures, Moves};
 use super::layers::{ClassBits, Layer, WordClasses};
 use crate::chain::RandomAccessChain;
 use crate::product::judge::ProductGraph;
@@ -48,7 +48,7 @@ impl<'a, 'b, 'c, C: RandomAccessChain> Settling<'a, 'b, 'c, C> {
         let of_set = |set: usize| states[set].0 as usize;
         let mut open = reached.like(states.len(), |set, index| reached.word(of_set(set), index))?;
         // The useful nodes that are in no component at the bottom.
-        let mut upper = open.like(states.len(), |set, index| open.word(set, index))?;
+        let mut upper = open.copy()?;
         if !self.graph.blueprint.all_useful {
             if !self.drop_useful(&mut open)? || !self.close_bottom(&mut open, &mut upper)? {
                 return Ok(false);
@@ -76,7 +76,7 @@ impl<'a, 'b, 'c, C: RandomAccessChain> Settling<'a, 'b, 'c, C> {
     /// Removes from `open` whatever reaches a useful node. The layer's other nodes must be useful.
     pub(super) fn drop_useful(&mut self, open: &mut NodeSets) -> Result<bool> {
         let (layer, classes, worths) = (self.layer, self.classes, &self.graph.product.worths);
-        (self.closures).shrink(open, &layer.sources, |open, set, index| {
+        (self.closures).shrink(open, Moves::Any, &layer.sources, |open, set, index| {
             let useful = |step: &ProductStep| match (step.target, layer.set_of(step.target)) {
                 (SINK, _) => u64::MAX,
                 (state, inside) => {
@@ -100,32 +100,37 @@ impl<'a, 'b, 'c, C: RandomAccessChain> Settling<'a, 'b, 'c, C> {
     fn drop_doubtful(&mut self, hopeful: &mut NodeSets) -> Result<bool> {
         let (layer, classes, worths) = (self.layer, self.classes, &self.graph.product.worths);
         let must_be_alone = self.graph.blueprint.measure == Measure::Weight;
-        (self.closures).shrink(hopeful, &layer.sources, |hopeful, set, index| {
-            by_class(
-                &worths.steps,
-                layer.states[set],
-                classes.at(index),
-                |steps| {
-                    let (mut answered, mut one, mut several) = (0, 0, 0);
-                    for step in steps {
-                        let word = |sets: &NodeSets| match step.target {
-                            SINK => u64::MAX,
-                            state => sets.word(state.0 as usize, index),
-                        };
-                        if step.weight == WeightId::ONE {
-                            let inside = layer.set_of(step.target);
-                            answered |= inside.map_or(0, |set| hopeful.word(set, index));
-                            answered |= word(&worths.certain);
+        (self.closures).shrink(
+            hopeful,
+            Moves::Any,
+            &layer.sources,
+            |hopeful, set, index| {
+                by_class(
+                    &worths.steps,
+                    layer.states[set],
+                    classes.at(index),
+                    |steps| {
+                        let (mut answered, mut one, mut several) = (0, 0, 0);
+                        for step in steps {
+                            let word = |sets: &NodeSets| match step.target {
+                                SINK => u64::MAX,
+                                state => sets.word(state.0 as usize, index),
+                            };
+                            if step.weight == WeightId::ONE {
+                                let inside = layer.set_of(step.target);
+                                answered |= inside.map_or(0, |set| hopeful.word(set, index));
+                                answered |= word(&worths.certain);
+                            }
+                            if must_be_alone {
+                                several |= one & word(&worths.useful);
+                                one |= word(&worths.useful);
+                            }
                         }
-                        if must_be_alone {
-                            several |= one & word(&worths.useful);
-                            one |= word(&worths.useful);
-                        }
-                    }
-                    !answered | several
-                },
-            )
-        })
+                        !answered | several
+                    },
+                )
+            },
+        )
     }
 
     pub(super) fn add_certain(&mut self, nodes: &NodeSets) {

@@ -9,7 +9,7 @@ use crate::automaton::Automaton;
 use crate::chain::{Chain, ChainBuilder, ChainState};
 use crate::check::{Options, Route, Starts, check};
 use crate::cluster::on_threads;
-use crate::generate::RandomAutomaton;
+use crate::generate::{RandomAutomaton, RandomChain};
 use crate::ltl::{Formula, Translation};
 use crate::{Resources, Result};
 
@@ -106,6 +106,27 @@ fn ambiguous_automata_have_the_values_that_the_search_gives() -> Result<()> {
         fractions += u32::from(agree(&chain, automaton, route, ranks)?);
     }
     assert!(fractions > 10, "{fractions}");
+    Ok(())
+}
+
+#[test]
+fn a_large_recurrent_component_with_dead_ends_is_found() -> Result<()> {
+    let (low, resources) = (
+        Resources::default().with_low_thresholds(),
+        Resources::default(),
+    );
+    let chain = RandomChain::new(70).build(&resources)?;
+    // Its automaton guesses three letters ahead for ever, and some guesses cannot come true.
+    let formula = Formula::parse("X a1 & G F (a0 & X X X a0)")?;
+    let automaton = &mut Translation::new(&formula)?;
+    assert!(agree(&chain, automaton, Route::Iba, 1)?);
+    let options = Options {
+        route: Route::Iba,
+        ..Options::default()
+    };
+    let [passed, searched] =
+        [low, resources].map(|resources| check(&chain, automaton, &options, &resources));
+    assert_eq!(passed?.statistics.nodes, searched?.statistics.nodes);
     Ok(())
 }
 
