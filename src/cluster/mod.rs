@@ -34,6 +34,7 @@ const JOBS: &[(&str, Serve)] = &[
     ("fetch rows", crate::chain::spread::serve_fetch),
     ("solve", crate::solve::serve_solve),
     ("write automaton", crate::format::stream::serve_rows),
+    ("build model", crate::model::serve),
 ];
 
 /// Runs `work` as rank 0 of `size`. The other ranks are threads, each with a budget of its own.

@@ -4,60 +4,15 @@ use std::ops::{ControlFlow, Range};
 
 use itertools::Itertools;
 
-use super::Record;
+use super::oddities::Oddities;
+use super::{ChainNotes, Noted, Record};
 use crate::chain::{Assembler, Chain, ChainState, Fraction, Labels, Number, StateNumbers};
 use crate::store::visited::Keys;
-use crate::store::{Array, Persist, Tape};
+use crate::store::{Array, Intervals, Persist, Ranks, Tape};
 use crate::{Error, Resources, Result};
 
 /// Rows up to this length are searched for repeated targets without sorting.
 const SHORT_ROW: usize = 24;
-
-/// A position in [`ChainNotes::fractions`].
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(transparent)]
-pub(crate) struct Noted(u32);
-
-/// A warning that is given once, however many states call for it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Oddity {
-    Deadlock,
-    SeveralCommands,
-    StraySum,
-    Irrational,
-}
-
-/// What there is to say about a batch of a chain's states, besides their targets.
-pub(crate) struct ChainNotes {
-    /// How many targets each state has.
-    pub(crate) degrees: Vec<u32>,
-    /// The positive probability or rate of each target.
-    pub(crate) weights: Array<Noted>,
-    /// A state's place in the batch and a set that holds it, by rising place.
-    pub(crate) marks: Array<[u32; 2]>,
-    /// For each state, a number for each column.
-    pub(crate) columns: Vec<Noted>,
-    fractions: Vec<Fraction>,
-    pub(crate) oddities: Vec<(Oddity, String)>,
-    /// Set to abandon the search.
-    pub(crate) abandon: bool,
-}
-
-impl ChainNotes {
-    pub(crate) fn clear(&mut self) {
-        self.degrees.clear();
-        self.weights.clear();
-        self.marks.clear();
-        self.columns.clear();
-        self.fractions.clear();
-        self.oddities.clear();
-    }
-
-    pub(crate) fn note(&mut self, fraction: Fraction) -> Noted {
-        self.fractions.push(fraction);
-        Noted(self.fractions.len() as u32 - 1)
-    }
-}
 
 /// A chain under construction, with some sets of its states and some columns of numbers.
 ///
@@ -70,9 +25,9 @@ pub(crate) struct ChainStore {
     pub(crate) columns: Vec<StateNumbers>,
     /// The states themselves, if they are kept. Their width must be that of whole words.
     pub(crate) keys: Option<Array<u64>>,
-    /// A bit for each [`Oddity`] that was met.
-    pub(crate) oddities: u32,
-    pub(crate) is_abandoned: bool,
+    pub(crate) oddities: Oddities,
+    /// The search is abandoned once more states than this are stored.
+    pub(crate) most_states: usize,
     /// The number of initial states, which come first.
     pub(crate) initial: u64,
     /// The handle of each fraction of the batch, in the rows or in one column; zero if it has none.
@@ -92,8 +47,8 @@ impl ChainStore {
             sets: (0..sets).map(|_| Array::new(resources)).collect(),
             columns: (0..columns).map(|_| StateNumbers::new(resources)).collect(),
             keys: None,
-            oddities: 0,
-            is_abandoned: false,
+            oddities: Oddities::new(resources),
+            most_states: usize::MAX,
             initial: 0,
             handles: Vec::new(),
             targets: Array::new(resources),
@@ -103,25 +58,66 @@ impl ChainStore {
         }
     }
 
-    pub(crate) fn has_met(&self, oddity: Oddity) -> bool {
-        self.oddities >> oddity as u32 & 1 == 1
+    /// Says that only the states of the intervals of `rank` will come.
+    pub(crate) fn restrict(&mut self, intervals: Intervals, rank: usize) {
+        self.rows.restrict(intervals, rank);
+        self.oddities.waiting = Some(Vec::new());
     }
 
-    /// Gives the warning, if it is the first of its kind.
-    pub(crate) fn meet(&mut self, oddity: Oddity, warning: &str) {
-        if !self.has_met(oddity) {
-            self.resources.warn(warning);
-        }
-        self.oddities |= 1 << oddity as u32;
+    /// The number of states that have been stored.
+    pub(crate) fn states(&self) -> usize {
+        self.states
     }
 
     /// The chain, whose labels are the first sets. The other sets and the columns stay here.
     pub(crate) fn finish(&mut self, names: &[&str]) -> Result<Chain> {
+        self.pad_sets()?;
+        let (labels, initial) = self.labels(names, self.states)?;
+        self.take_rows()?.finish(labels, initial)
+    }
+
+    /// Collective. As [`finish`](Self::finish), for a [restricted](Self::restrict) store. The rows
+    /// stay where they are, and all else goes to rank 0. A kept state has so many `words`.
+    pub(crate) fn finish_part(
+        &mut self,
+        ranks: &Ranks,
+        intervals: Intervals,
+        names: &[&str],
+        words: usize,
+    ) -> Result<Chain> {
+        let states = ranks.sum(self.states as u64)?;
+        self.pad_sets()?;
         for set in &mut self.sets {
-            set.resize(self.states.div_ceil(64))?;
+            *set = intervals.collect_words(ranks, states, set, 1)?;
         }
+        for column in &mut self.columns {
+            *column = column.collect(ranks, intervals, states)?;
+        }
+        if let Some(keys) = &mut self.keys {
+            *keys = intervals.collect_words(ranks, states, keys, 64 * words)?;
+        }
+        let (labels, initial) = match ranks.rank() {
+            0 => self.labels(names, states as usize)?,
+            _ => (Labels::new(&self.resources), Array::new(&self.resources)),
+        };
+        self.take_rows()?.finish_part(ranks, labels, initial)
+    }
+
+    fn pad_sets(&mut self) -> Result<()> {
+        (self.sets.iter_mut()).try_for_each(|set| set.resize(self.states.div_ceil(64)))
+    }
+
+    fn take_rows(&mut self) -> Result<Assembler> {
+        Ok(std::mem::replace(
+            &mut self.rows,
+            Assembler::new(&self.resources)?,
+        ))
+    }
+
+    /// Turns the first sets into labels, and lists the initial states.
+    fn labels(&mut self, names: &[&str], states: usize) -> Result<(Labels, Array<ChainState>)> {
         let mut labels = Labels::new(&self.resources);
-        labels.set_states(self.states)?;
+        labels.set_states(states)?;
         let init = labels.declare(Labels::INIT)?;
         (0..self.initial as u32).for_each(|state| labels.insert(init, ChainState(state)));
         for (set, name) in self.sets.drain(..names.len()).zip(names) {
@@ -129,8 +125,7 @@ impl ChainStore {
             labels.bits_mut(label).copy_from_slice(&set);
         }
         let initial = labels.members(init)?;
-        let rows = std::mem::replace(&mut self.rows, Assembler::new(&self.resources)?);
-        rows.finish(labels, initial)
+        Ok((labels, initial))
     }
 
     #[inline(always)]
@@ -221,15 +216,7 @@ impl Record for ChainStore {
     type Notes = ChainNotes;
 
     fn notes(&self) -> ChainNotes {
-        ChainNotes {
-            degrees: Vec::new(),
-            weights: Array::new(&self.resources),
-            marks: Array::new(&self.resources),
-            columns: Vec::new(),
-            fractions: Vec::new(),
-            oddities: Vec::new(),
-            abandon: false,
-        }
+        ChainNotes::new(self.oddities.met.clone(), &self.resources)
     }
 
     fn record(
@@ -239,16 +226,16 @@ impl Record for ChainStore {
         notes: &mut ChainNotes,
         targets: &[u64],
     ) -> Result<ControlFlow<()>> {
-        if notes.abandon {
-            self.is_abandoned = true;
+        if notes.abandon || self.states > self.most_states {
             return Ok(ControlFlow::Break(()));
         }
         if targets.iter().fold(0, |all, target| all | (target + 1)) > u32::MAX.into() {
             let error = Error::too_many("states of a chain", u32::MAX.into());
             return Err(self.resources.raise(error));
         }
-        for (oddity, warning) in notes.oddities.drain(..) {
-            self.meet(oddity, &warning);
+        for (place, oddity, warning) in notes.oddities.drain(..) {
+            let state = self.rows.state(place as usize) as u64;
+            self.oddities.sight((state, oddity, warning));
         }
         self.handles.clear();
         self.handles.resize(notes.fractions.len(), Number::ZERO);
@@ -280,7 +267,7 @@ impl Persist for ChainStore {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         tape.value(&mut self.states)?;
         tape.value(&mut self.initial)?;
-        tape.value(&mut self.oddities)?;
+        self.oddities.persist(tape)?;
         self.rows.persist(tape)?;
         (self.columns.iter_mut()).try_for_each(|column| column.persist(tape))?;
         (self.sets.iter_mut().chain(&mut self.keys)).try_for_each(|array| tape.array(array))

@@ -19,10 +19,12 @@
 mod automaton;
 mod batch;
 mod chain;
+mod chain_notes;
 mod chain_store;
 mod crew;
 mod expansions;
 mod frontier;
+mod oddities;
 mod pace;
 mod parcel;
 mod scout;
@@ -38,8 +40,10 @@ pub use automaton::explore;
 pub(crate) use automaton::explore_on;
 pub(crate) use batch::{Expand, Record, Task};
 pub use chain::explore_chain;
-pub(crate) use chain_store::{ChainNotes, ChainStore, Noted, Oddity};
+pub(crate) use chain_notes::{ChainNotes, Noted};
+pub(crate) use chain_store::ChainStore;
 pub(crate) use expansions::Expansions;
+pub(crate) use oddities::Oddity;
 pub(crate) use search::Explorer;
 #[doc(hidden)]
 pub use trim::Trimmed;

@@ -9,6 +9,7 @@
 mod arithmetic;
 mod construct;
 mod irrational;
+mod portable;
 #[cfg(test)]
 mod tests;
 
@@ -16,6 +17,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use bincode::{Decode, Encode};
 use num_rational::BigRational;
 
 pub(crate) use arithmetic::Fault;
@@ -29,7 +31,7 @@ pub(crate) const MAX_SIZE: u32 = 1 << 22;
 pub(crate) const MAX_BITS: u64 = 1 << 17;
 
 /// The type of an expression.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
 pub(crate) enum Type {
     Bool,
     Int,
@@ -118,11 +120,11 @@ impl fmt::Display for Scalar {
 
 /// A variable's position in its model or its chain. A state gives each one an `i64`, with 0 and 1
 /// for the Booleans.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Encode, Decode)]
 pub(crate) struct VariableId(pub(crate) u32);
 
 /// A part of a state.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Encode, Decode)]
 pub(crate) struct Variable {
     pub(crate) name: String,
     /// `Bool` or `Int`.
@@ -136,7 +138,7 @@ pub(crate) struct Variable {
 ///
 /// `And`, `Or`, `Implies`, `IfThenElse` and `Select` evaluate from the left and only as far as they
 /// must, so a fault in an operand that is not needed is no fault.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
 pub(crate) enum Operator {
     Not,
     /// Two operands or more, as have `Or`, `Add`, `Multiply`, `Min` and `Max`.
@@ -173,10 +175,10 @@ pub(crate) enum Operator {
 }
 
 /// A well-typed expression. Clones share their nodes.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Encode, Decode)]
 pub(crate) struct Expr(Arc<ExprNode>);
 
-#[derive(Debug, PartialEq, Eq, Hash)]
+#[derive(Debug, PartialEq, Eq, Hash, Encode, Decode)]
 struct ExprNode {
     shape: Shape,
     ty: Type,
@@ -186,7 +188,7 @@ struct ExprNode {
 }
 
 /// The top of an expression.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Encode, Decode)]
 pub(crate) enum Shape {
     Constant(Scalar),
     Variable(VariableId),

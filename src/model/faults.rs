@@ -43,10 +43,10 @@ impl StateExpander<'_> {
         for outcome in &mut self.outcomes[start..] {
             outcome.weight = amounts.over(outcome.weight, sum);
         }
-        if !value.is_near_one(CLOSE_PARTS) && self.is_news(Oddity::StraySum) {
+        if !value.is_near_one(CLOSE_PARTS) && notes.is_news(Oddity::StraySum) {
             let cause = format!("the probabilities sum to {value}; each is divided by that sum");
             let warning = self.fail_in(command, cause, state).to_string();
-            notes.oddities.push((Oddity::StraySum, warning));
+            notes.warn(Oddity::StraySum, warning);
         }
         Ok(())
     }
@@ -90,19 +90,19 @@ impl StateExpander<'_> {
         if count > MAX_SUCCESSORS {
             return Err(self.too_many_successors(first));
         }
-        if self.is_news(Oddity::SeveralCommands) {
+        if notes.is_news(Oddity::SeveralCommands) {
             let cause = format!(
                 "{count} commands or combinations are enabled; wherever there are several, each \
                  is taken with equal probability"
             );
             let warning = self.fail_in(first.command, cause, state).to_string();
-            notes.oddities.push((Oddity::SeveralCommands, warning));
+            notes.warn(Oddity::SeveralCommands, warning);
         }
         Ok(self.evaluator.amounts.ratio(1, count as i64))
     }
 
     pub(super) fn note_deadlock(&mut self, state: &[u64], notes: &mut ChainNotes) -> Result<()> {
-        if self.is_news(Oddity::Deadlock) {
+        if notes.is_news(Oddity::Deadlock) {
             let (file, state) = (
                 &self.program.network.file,
                 self.program.packing.describe(state),
@@ -111,15 +111,9 @@ impl StateExpander<'_> {
                 "{file}: the state ({state}) has no transitions; each such state gets a self-loop \
                  and the label `deadlock`"
             );
-            notes.oddities.push((Oddity::Deadlock, warning));
+            notes.warn(Oddity::Deadlock, warning);
         }
         notes.marks.push([notes.degrees.len() as u32, DEADLOCKS])
-    }
-
-    fn is_news(&mut self, oddity: Oddity) -> bool {
-        let before = self.noted;
-        self.noted |= 1 << oddity as u32;
-        before != self.noted
     }
 
     #[cold]

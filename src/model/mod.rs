@@ -2,7 +2,7 @@
 //!
 //! A state is packed into machine words, and guards, updates and rewards are compiled for that
 //! packing once. Exact numbers are interned, so the inner loop sees none. The one explorer numbers
-//! the states, on all threads and within the memory budget.
+//! the states, on all threads and ranks, and within the memory budget.
 
 mod amounts;
 mod build;
@@ -13,13 +13,15 @@ mod faults;
 mod guards;
 mod initial;
 mod network;
+mod portable;
 mod program;
 mod rewards;
+mod seeds;
 mod successors;
 #[cfg(any(test, feature = "arbitrary"))]
 pub(crate) mod trial;
 
-pub(crate) use build::build;
+pub(crate) use build::{build, serve};
 pub(crate) use evaluate::select;
 pub(crate) use network::*;
 

@@ -1,5 +1,7 @@
 //! The typed model that the PRISM language and JANI are both read into.
 
+use bincode::{Decode, Encode};
+
 use crate::Location;
 use crate::expression::{Expr, Variable, VariableId};
 
@@ -21,7 +23,7 @@ pub(crate) struct Network {
 }
 
 /// What the weights of updates are, and what several enabled commands mean.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
 pub(crate) enum ModelKind {
     /// Probabilities; each of `k` enabled combinations is taken with probability `1/k`.
     Dtmc,
@@ -40,15 +42,15 @@ pub(crate) enum Initial {
     Condition(Expr, Location),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
 pub(crate) struct CommandId(pub(crate) u32);
 
 /// Stands for an action's name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
 pub(crate) struct ActionId(pub(crate) u32);
 
 /// A position in [`Network::rewards`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
 pub(crate) struct RewardId(pub(crate) u32);
 
 #[derive(Clone, Debug)]
@@ -59,7 +61,7 @@ pub(crate) struct Command {
 }
 
 /// One outcome of a command. All its expressions read the state before the step.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Encode, Decode)]
 pub(crate) struct Update {
     /// A probability or a rate.
     pub(crate) weight: Expr,
@@ -73,7 +75,7 @@ pub(crate) struct Update {
 ///
 /// Commands that run alone are a synchronisation with a single part. Two commands of a combination
 /// must not assign one variable; the explorer reports it if they do.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Encode, Decode)]
 pub(crate) struct Synchronisation {
     /// The action that transition rewards see; `None` is the silent one.
     pub(crate) action: Option<ActionId>,
@@ -103,7 +105,7 @@ pub(crate) struct RewardItem {
 }
 
 /// When a reward is earned.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
 pub(crate) enum Earned {
     /// In a state: for each step of a DTMC, or each unit of time of a CTMC.
     InState,

@@ -48,8 +48,6 @@ pub(super) struct StateExpander<'a> {
     /// current one, and the weight of the choices before it. `prefixes` has their targets.
     wheels: Vec<(Range<usize>, usize, Amount)>,
     prefixes: Vec<u64>,
-    /// A bit for each [`Oddity`] that this thread has noted.
-    pub(super) noted: u32,
     /// Set, with an error, when a variable leaves the range it is packed for but not its own.
     pub(super) outgrown: bool,
 }
@@ -65,9 +63,8 @@ impl<'a> Expand<'a, ChainNotes> for StateExpander<'a> {
             words => self.expand_all(task, &mut vec![0; words], notes),
         };
         notes.abandon = std::mem::take(&mut self.outgrown);
-        if std::mem::take(&mut self.evaluator.irrational) {
-            let warning = irrational_warning(self.program.network);
-            notes.oddities.push((Oddity::Irrational, warning));
+        if std::mem::take(&mut self.evaluator.irrational) && notes.is_news(Oddity::Irrational) {
+            notes.warn(Oddity::Irrational, irrational_warning(self.program.network));
         }
         match result {
             Err(_) if notes.abandon => Ok(0),
@@ -92,7 +89,6 @@ impl<'a> StateExpander<'a> {
             flips: Vec::new(),
             wheels: Vec::new(),
             prefixes: Vec::new(),
-            noted: 0,
             outgrown: false,
         }
     }

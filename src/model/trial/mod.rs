@@ -1,6 +1,8 @@
 //! Holds the compiled explorer against a plain interpreter, on a network made from any bytes.
 
 mod generate;
+#[cfg(test)]
+mod ranks;
 mod reference;
 
 use std::collections::BTreeMap;
