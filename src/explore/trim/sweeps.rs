@@ -230,29 +230,35 @@ impl Sweeper<'_> {
                 };
                 bits ^= 1 << bit;
                 let state = StateId((first + own) as u64 * 64 + u64::from(bit));
-                let edges = row(state);
+                let mut edges = row(state);
                 done.edges += edges.left;
-                let (mut reaches, mut has_hope, mut is_blocked) = (false, false, false);
-                for (kind, target) in edges {
+                let (mut has_hope, mut is_blocked) = (false, false);
+                let reaches = edges.any(|(kind, target)| {
+                    if target == state {
+                        return is_goal[kind];
+                    }
                     let (word, mask) = (target.0 as usize / 64, 1 << (target.0 % 64));
                     let near = sets.get(word.wrapping_sub(first)).copied();
                     let [is_kept, is_pending] = near.unwrap_or_else(|| [kept[word], pending[word]]);
-                    if is_kept & mask != 0 {
-                        reaches = is_goal[kind] || is_pending & mask == 0;
-                        if reaches {
-                            break;
-                        }
-                        has_hope |= target != state;
-                        is_blocked |= earlier.contains(&word);
+                    if is_kept & mask == 0 {
+                        return false;
                     }
+                    has_hope = true;
+                    if is_pending & mask == 0 || is_goal[kind] {
+                        return true;
+                    }
+                    is_blocked |= earlier.contains(&word);
+                    false
+                });
+                if !reaches {
+                    if has_hope {
+                        done.blocked += u64::from(is_blocked);
+                        continue;
+                    }
+                    sets[own][0] ^= 1 << bit;
                 }
-                if reaches || !has_hope {
-                    sets[own][0] ^= u64::from(!reaches) << bit;
-                    sets[own][1] ^= 1 << bit;
-                    done.settled += 1;
-                } else {
-                    done.blocked += u64::from(is_blocked);
-                }
+                sets[own][1] ^= 1 << bit;
+                done.settled += 1;
             }
         }
         done
