@@ -13,6 +13,8 @@ use crate::{Error, Resources, Result};
 
 /// Rows up to this length are searched for repeated targets without sorting.
 const SHORT_ROW: usize = 24;
+/// A level with fewer states is less work than the messages that ranks exchange about it.
+const WIDE: usize = 256;
 
 /// A chain under construction, with some sets of its states and some columns of numbers.
 ///
@@ -26,8 +28,10 @@ pub(crate) struct ChainStore {
     /// The states themselves, if they are kept. Their width must be that of whole words.
     pub(crate) keys: Option<Array<u64>>,
     pub(crate) oddities: Oddities,
-    /// The search is abandoned once more states than this are stored.
+    /// Past so many states, the search is abandoned as soon as its frontier is [`WIDE`].
     pub(crate) most_states: usize,
+    /// Whether that has happened.
+    pub(crate) is_too_large: bool,
     /// The number of initial states, which come first.
     pub(crate) initial: u64,
     /// The handle of each fraction of the batch, in the rows or in one column; zero if it has none.
@@ -49,6 +53,7 @@ impl ChainStore {
             keys: None,
             oddities: Oddities::new(resources),
             most_states: usize::MAX,
+            is_too_large: false,
             initial: 0,
             handles: Vec::new(),
             targets: Array::new(resources),
@@ -62,11 +67,6 @@ impl ChainStore {
     pub(crate) fn restrict(&mut self, intervals: Intervals, rank: usize) {
         self.rows.restrict(intervals, rank);
         self.oddities.waiting = Some(Vec::new());
-    }
-
-    /// The number of states that have been stored.
-    pub(crate) fn states(&self) -> usize {
-        self.states
     }
 
     /// The chain, whose labels are the first sets. The other sets and the columns stay here.
@@ -226,7 +226,9 @@ impl Record for ChainStore {
         notes: &mut ChainNotes,
         targets: &[u64],
     ) -> Result<ControlFlow<()>> {
-        if notes.abandon || self.states > self.most_states {
+        let is_far = |&target: &u64| target > (self.states + WIDE) as u64;
+        self.is_too_large |= self.states > self.most_states && targets.iter().any(is_far);
+        if notes.abandon || self.is_too_large {
             return Ok(ControlFlow::Break(()));
         }
         if targets.iter().fold(0, |all, target| all | (target + 1)) > u32::MAX.into() {

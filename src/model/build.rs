@@ -20,7 +20,7 @@ use crate::{Checkpoint, Resources, Result};
 const WIDE: u64 = 1 << 40;
 /// The bits that such variables get. The search starts again each time one needs more.
 const WIDTHS: [u32; 3] = [6, 16, 64];
-/// A chain with about this many states at most is built on rank 0 alone.
+/// A chain with about this many states at most is built on rank 0 alone, as is a long, thin one.
 const SMALL: usize = 1 << 16;
 
 /// The part of a network's chain that `demand` asks for. With ranks, a large one is
@@ -40,7 +40,7 @@ pub(crate) fn build(
     }
     let small = resources.threshold(SMALL, 0);
     if small > 0
-        && let Some(chain) = builder.build(&Ranks::alone(), &Checkpoint::default(), small)?
+        && let Some(chain) = builder.build(&Ranks::alone(), checkpoint, small)?
     {
         return Ok(chain);
     }
@@ -100,7 +100,7 @@ impl<'a> ModelBuilder<'a> {
         Ok(chain.expect("no chain has that many states"))
     }
 
-    /// Collective. `None` if the chain has many more states than `most`.
+    /// Collective. `None` if the chain has more states than `most`, and a wide level after those.
     fn build(
         &mut self,
         ranks: &Ranks,
@@ -143,17 +143,12 @@ impl<'a> ModelBuilder<'a> {
 
         let mut store = self.store(&program)?;
         store.most_states = most;
-        let (width, intervals) = (
-            KeyWidth::Fixed(8 * packing.words),
-            Intervals::new(ranks.size(), resources),
-        );
-        let mut explorer = match ranks.size() {
-            1 => Explorer::new(width, store, resources),
-            _ => {
-                store.restrict(intervals, ranks.rank());
-                Explorer::on_ranks(ranks, intervals, width, store, resources)
-            }
-        };
+        let intervals = Intervals::new(ranks.size(), resources);
+        if ranks.size() > 1 {
+            store.restrict(intervals, ranks.rank());
+        }
+        let width = KeyWidth::Fixed(8 * packing.words);
+        let mut explorer = Explorer::on_ranks(ranks, intervals, width, store, resources);
         if let Some(depth) = demand.depth {
             // Whether a state is a deadlock shows only when it is expanded.
             explorer.limit_depth(depth.saturating_add(demand.unrewarded_deadlocks.into()));
@@ -169,7 +164,7 @@ impl<'a> ModelBuilder<'a> {
         store.oddities.unite(ranks)?;
         self.oddities = store.oddities.bits();
         match states {
-            None if store.states() > most => return Ok(Err(Setback::TooLarge)),
+            None if store.is_too_large => return Ok(Err(Setback::TooLarge)),
             None => return Ok(Err(Setback::Outgrown)),
             Some(_) => {}
         }

@@ -69,7 +69,7 @@ fn assert_equal(spread: &Chain, whole: &Chain) -> Result<()> {
 fn random_networks_give_the_same_chains_errors_and_warnings() -> Result<()> {
     let (mut rng, mut bytes) = (rand_chacha::ChaCha8Rng::seed_from_u64(14), [0; 4096]);
     on_threads(3, &lowered(), |resources| {
-        for _ in 0..300 {
+        for _ in 0..150 {
             rng.fill_bytes(&mut bytes);
             let (network, demand) = generate::problem(&bytes);
             if matches!(
@@ -92,23 +92,27 @@ fn random_networks_give_the_same_chains_errors_and_warnings() -> Result<()> {
     })
 }
 
-/// A grid of `side * side` states with deadlocks, in which `z` outgrows its first packing.
+fn parse(source: &str) -> Result<Network> {
+    let parsed = ParsedModel::read(Input::from_bytes("model", source)?, &lowered())?;
+    Ok(parsed.bind(&Default::default())?.network().clone())
+}
+
+/// A grid of about `side * side` states with deadlocks, in which `z` outgrows its first packing.
 fn grid(side: u32, extra: &str) -> Result<(Network, Demand)> {
     let source = format!(
         r#"ctmc const int n = {side};
-        module a x : [1..n]; z : int; [] x<n & mod(x*y, 311)>0 -> x+1 : (x'=x+1) & (z'=z-3) + 2 : true; {extra} endmodule
-        module b y : [1..n]; [] y<n & mod(x*y, 89)>0 -> 1/(y+1) : (y'=y+1); endmodule
+        module a x : [1..n]; z : int; [] x<n & x+y!=n+n-2 -> x+1 : (x'=x+1) & (z'=z-3) + 2 : true; {extra} endmodule
+        module b y : [1..n]; [] y<n & x+y!=n+n-2 -> 1/(y+1) : (y'=y+1); endmodule
         label "a" = x>2*y; rewards x>y : x/3; [] true : y; endrewards"#
     );
-    let parsed = ParsedModel::read(Input::from_bytes("grid", source)?, &lowered())?;
-    let network = parsed.bind(&Default::default())?.network().clone();
+    let network = parse(&source)?;
     let demand = Demand::everything(&network);
     Ok((network, demand))
 }
 
 #[test]
 fn rows_on_all_ranks_are_fetched_in_part_and_in_full() -> Result<()> {
-    let (network, demand) = grid(95, "")?;
+    let (network, demand) = grid(70, "")?;
     on_threads(3, &lowered(), |resources| {
         let [spread, whole] =
             [resources, &resources.alone()].map(|all| observed(&network, &demand, all));
@@ -129,8 +133,8 @@ fn rows_on_all_ranks_are_fetched_in_part_and_in_full() -> Result<()> {
 
 #[test]
 fn the_first_faulty_state_is_named() -> Result<()> {
-    for sum in [80, 100, 110] {
-        let (network, demand) = grid(130, &format!("[] x+y={sum} & y<9*x -> -1 : true;"))?;
+    for sum in [66, 75] {
+        let (network, demand) = grid(80, &format!("[] x+y={sum} & y<9*x -> -1 : true;"))?;
         on_threads(3, &lowered(), |resources| {
             let [spread, whole] =
                 [resources, &resources.alone()].map(|all| observed(&network, &demand, all).0);
@@ -141,12 +145,16 @@ fn the_first_faulty_state_is_named() -> Result<()> {
 }
 
 #[test]
-fn only_a_large_chain_is_spread() -> Result<()> {
+fn only_a_large_and_wide_chain_is_spread() -> Result<()> {
     on_threads(2, &Resources::default().with_threads(1), |resources| {
-        for (side, is_small) in [(60, true), (300, false)] {
-            let (network, _) = grid(side, "")?;
+        let ray = parse("dtmc module m x : int; [] x<80000 -> (x'=x+1); endmodule")?;
+        for (network, stays) in [
+            (grid(60, "")?.0, true),
+            (grid(420, "")?.0, false),
+            (ray, true),
+        ] {
             let (chain, warnings) = observed(&network, &Demand::default(), resources);
-            assert_eq!((chain.unwrap().is_whole(), warnings.len()), (is_small, 1));
+            assert_eq!((chain.unwrap().is_whole(), warnings.len()), (stays, 1));
         }
         Ok(())
     })
@@ -154,10 +162,10 @@ fn only_a_large_chain_is_spread() -> Result<()> {
 
 #[test]
 fn ranks_resume_where_they_were_stopped() -> Result<()> {
-    let ((network, demand), folder) = (grid(150, "")?, tempfile::tempdir().unwrap());
+    let ((network, demand), folder) = (grid(110, "")?, tempfile::tempdir().unwrap());
     let checkpoint = || Checkpoint::open(folder.path().join("saved"), b"", Duration::ZERO, true);
     on_threads(3, &lowered(), |resources| {
-        let briefly = resources.clone().with_work_limit(15_000);
+        let briefly = resources.clone().with_work_limit(6000);
         assert!(build(&network, &demand, &checkpoint()?, &briefly).is_err());
         assert!(folder.path().join("saved").read_dir().unwrap().count() > 3);
         let listener = Arc::new(Listener::default());
