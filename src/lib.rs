@@ -99,5 +99,6 @@ pub mod plumbing {
     pub use crate::format::omega::guard::guard_text;
     pub use crate::ops::operand::{image_binary, stored_trim};
     pub use crate::solve::Sweeps;
+    pub use crate::solve::timing::eliminate_front;
     pub use crate::store::{CheckpointFolder, PendingFile, Staged, bound_resident_set, is_ignored};
 }

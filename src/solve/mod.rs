@@ -46,6 +46,7 @@ pub(crate) use numbers::{Interval, Value, Values};
 #[cfg(feature = "cluster")]
 pub(crate) use shared::finalize_petsc;
 pub(crate) use shared::{Share, serve_solve, solve_on_ranks};
+pub(crate) use stiff::timing;
 
 use crate::{Checkpoint, Error, Resources, Result};
 

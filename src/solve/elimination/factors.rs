@@ -1,10 +1,18 @@
 //! The numeric half of an elimination: multifrontal factorisation and substitution.
+//!
+//! Threads first take whole subtrees. The fronts above those are large, and threads share their rows.
 
-use std::mem::take;
+use std::mem::{needs_drop, take};
+use std::sync::{Mutex, PoisonError};
 
-use super::plan::Front;
+use itertools::{Itertools, izip};
+
+use super::crew::Crew;
+use super::frontal::{Frontal, Source};
+use super::substitution::{Unknowns, backward, forward};
+use super::subtrees::{Span, Subtree, carve, end_to_end};
 use super::{Arithmetic, Buffer, Element, EliminationPlan};
-use crate::store::{Array, Meter};
+use crate::store::Meter;
 use crate::{Resources, Result};
 
 /// The triangular factors of `I - B`, computed in numbers `N` and kept as `S`.
@@ -13,121 +21,158 @@ use crate::{Resources, Result};
 /// that inverse), then the multipliers of its other rows. All are non-negative if `B` is.
 pub(in crate::solve) struct Factors<N: Element, S: Element = N> {
     stored: S::Buffer,
-    /// The front in work, by rows. Each row ends with its slack.
-    square: N::Buffer,
-    /// The remainders of the fronts in `waiting`.
-    stack: N::Buffer,
-    waiting: Array<Front>,
-    /// The row of each place in the current front.
-    rows: Array<u32>,
+    frontal: Frontal<N>,
     /// The vector being solved for, by place.
     vector: N::Buffer,
+    /// A number for each place on the border of each subtree.
+    borders: N::Buffer,
+    /// The values of a front's places.
+    gathered: Vec<N>,
+    resources: Resources,
+}
+
+/// A subtree for a thread to eliminate.
+struct Task<'a, N, S> {
+    subtree: &'a Subtree,
+    stored: &'a mut [S],
+    remainder: &'a mut [N],
+    /// The place at which it has failed.
+    outcome: Result<Option<usize>>,
 }
 
 impl<N: Element + From<S>, S: Element + From<N>> Factors<N, S> {
     pub fn new(resources: &Resources) -> Self {
         Self {
             stored: Buffer::empty(resources),
-            square: Buffer::empty(resources),
-            stack: Buffer::empty(resources),
-            waiting: Array::new(resources),
-            rows: Array::new(resources),
+            frontal: Frontal::new(resources),
             vector: Buffer::empty(resources),
+            borders: Buffer::empty(resources),
+            gathered: Vec::new(),
+            resources: resources.clone(),
         }
     }
 
     /// Factorises the matrix that has `weight(entry)` at each entry of the plan's pattern.
     /// `slack(node)` is passed on to [`Arithmetic::inverse_pivot`]. Returns how many pivots were
     /// found before one was not usable or a factor not safe; the factors need all of them.
-    ///
-    /// Between fronts, each entry of the remaining matrix is the sum of its links that are still to
-    /// come and its cells on the stack.
-    pub fn factorise(
+    pub fn factorise<A: Arithmetic<Number = N>>(
         &mut self,
-        arithmetic: &impl Arithmetic<Number = N>,
+        arithmetic: &A,
         plan: &EliminationPlan,
         weight: impl Fn(usize) -> N,
         slack: impl Fn(usize) -> N,
         meter: &mut Meter,
     ) -> Result<usize> {
         self.stored.set_len(plan.stored())?;
-        self.rows.resize(plan.nodes.len())?;
-        self.vector.set_len(plan.nodes.len())?;
-        self.stack.set_len(0)?;
-        self.waiting.clear();
-        let (mut links, mut offset) = (plan.links.iter().peekable(), 0);
-        for front in plan.fronts.iter() {
-            let (places, width) = (plan.places(front), front.size + 1);
-            self.square.reset(front.size * width)?;
-            for (row, &place) in (0..).zip(places) {
-                self.rows[place as usize] = row;
-            }
-            for (row, &place) in places[..front.pivots].iter().enumerate() {
-                self.square[row * width + front.size] = slack(plan.nodes[place as usize] as usize);
-            }
-            let last = places[front.pivots - 1];
-            while let Some(link) = links.next_if(|link| link.row.min(link.column) <= last) {
-                let [row, column] = [link.row, link.column].map(|p| self.rows[p as usize] as usize);
-                let cell = &mut self.square[row * width + column];
-                *cell = arithmetic.add(cell, &weight(link.entry as usize));
-            }
-            for _ in 0..front.children {
-                self.absorb_child(arithmetic, plan, width)?;
-            }
-            if let Some(row) = eliminate(arithmetic, &mut self.square, front, meter)? {
-                return Ok(places[row.min(front.pivots - 1)] as usize);
-            }
-            self.put_away(front, offset)?;
-            offset += front.stored();
-        }
-        Ok(plan.size())
-    }
-
-    /// Adds the remainder on top of the stack to the current front. That is one rounding in each of
-    /// its rows, which [`EliminationPlan::roundings`] counts.
-    fn absorb_child(
-        &mut self,
-        arithmetic: &impl Arithmetic<Number = N>,
-        plan: &EliminationPlan,
-        width: usize,
-    ) -> Result<()> {
-        let Some(child) = self.waiting.pop() else {
-            return Ok(());
+        self.vector.set_len(plan.size())?;
+        self.borders.set_len(plan.borders())?;
+        self.frontal.clear()?;
+        let source = Source {
+            arithmetic,
+            plan,
+            weight: &|link| weight(plan.links[link].entry as usize),
+            slack: &|place| slack(plan.nodes[place] as usize),
         };
-        let places = &plan.places(&child)[child.pivots..];
-        let start = self.stack.len() - places.len() * (places.len() + 1);
-        let rows = &self.rows[..];
-        for (source, &place) in self.stack[start..].chunks(places.len() + 1).zip(places) {
-            let target = &mut self.square[rows[place as usize] as usize * width..][..width];
-            for (number, &place) in source.iter().zip(places) {
-                let cell = &mut target[rows[place as usize] as usize];
-                *cell = arithmetic.add(cell, number);
-            }
-            target[width - 1] = arithmetic.add(&target[width - 1], &source[places.len()]);
+        let meter = Mutex::new(meter);
+        // The remainders of all subtrees at once would be more than numbers on the heap are allowed.
+        let is_alone =
+            plan.subtrees.is_empty() || needs_drop::<N>() || self.resources.pool().threads() == 1;
+        let failed = if is_alone {
+            let all = Span {
+                fronts: 0..plan.fronts.len(),
+                places: 0..plan.size(),
+                stored: 0..self.stored.len(),
+            };
+            let mut crew = Crew::new(&meter, Some(&self.resources));
+            let failed = (self.frontal).run(&source, &all, &mut self.stored, &mut crew)?;
+            crew.report().map(|()| failed)?
+        } else {
+            self.factorise_by_subtrees(&source, &meter)?
+        };
+        if !plan.subtrees.is_empty() {
+            self.frontal = Frontal::new(&self.resources);
         }
-        self.stack.set_len(start)
+        Ok(failed.unwrap_or(plan.size()))
     }
 
-    /// Moves an eliminated front to the factors and the stack.
-    fn put_away(&mut self, front: &Front, mut offset: usize) -> Result<()> {
-        let (left, mut top) = (front.size - front.pivots, self.stack.len());
-        self.stack.set_len(top + left * (left + 1))?;
-        for (index, row) in self.square.chunks_mut(front.size + 1).enumerate() {
-            let is_pivot = index < front.pivots;
-            let (kept, passed) = row.split_at_mut(if is_pivot { front.size } else { front.pivots });
-            for (target, number) in self.stored[offset..].iter_mut().zip(&mut *kept) {
-                *target = take(number).into();
+    /// Every front gets the same numbers in the same order as on one thread.
+    fn factorise_by_subtrees<A: Arithmetic<Number = N>>(
+        &mut self,
+        source: &Source<A>,
+        meter: &Mutex<&mut Meter>,
+    ) -> Result<Option<usize>> {
+        let (arithmetic, plan, resources) = (source.arithmetic, source.plan, &self.resources);
+        // The source may remember what it has computed, so only this thread can ask it.
+        let (mut weights, slacks) = (N::Buffer::empty(resources), &mut *self.vector);
+        weights.set_len(plan.links.len())?;
+        (0..weights.len()).for_each(|link| weights[link] = (source.weight)(link));
+        (0..slacks.len()).for_each(|place| slacks[place] = (source.slack)(place));
+        let (weights, slacks) = (&*weights, &*slacks);
+        let (weight, slack) = (
+            |link: usize| weights[link].clone(),
+            |place: usize| slacks[place].clone(),
+        );
+        let source = || Source {
+            arithmetic,
+            plan,
+            weight: &weight,
+            slack: &slack,
+        };
+        let root = |subtree: &Subtree| &plan.fronts[subtree.span.fronts.end - 1];
+        let lengths = || plan.subtrees.iter().map(|tree| root(tree).passed_on());
+        let mut remainders = N::Buffer::empty(resources);
+        remainders.set_len(lengths().sum())?;
+
+        let stored = plan.subtrees.iter().map(|tree| tree.span.stored.clone());
+        let parts = izip!(
+            &plan.subtrees,
+            carve(&mut self.stored, stored),
+            carve(&mut remainders, end_to_end(lengths()))
+        );
+        let task = |(subtree, stored, remainder)| Task {
+            subtree,
+            stored,
+            remainder,
+            outcome: Ok(None),
+        };
+        let mut tasks: Vec<_> = parts.map(task).collect();
+        let helpers = tasks.len() - 1;
+        let queue = (tasks.iter_mut()).sorted_by(|a, b| b.subtree.work.total_cmp(&a.subtree.work));
+        let queue = Mutex::new(queue);
+        let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
+        resources.pool().share(helpers, &|| {
+            let (mut frontal, mut crew) = (Frontal::new(resources), Crew::new(meter, None));
+            for task in std::iter::from_fn(|| lock().next()) {
+                let failed = frontal.run(&source(), &task.subtree.span, task.stored, &mut crew);
+                task.outcome = failed.and_then(|failed| {
+                    match failed {
+                        None => frontal.hand_over(task.remainder),
+                        Some(_) => frontal.clear()?,
+                    }
+                    crew.report().map(|()| failed)
+                });
+                if task.outcome.is_err() {
+                    lock().by_ref().for_each(drop);
+                }
             }
-            offset += kept.len();
-            if !is_pivot {
-                self.stack[top..top + passed.len()].swap_with_slice(passed);
-                top += passed.len();
+        });
+        let outcomes: Vec<_> = tasks.into_iter().map(|task| task.outcome).try_collect()?;
+
+        let (mut crew, mut failed) = (Crew::new(meter, Some(resources)), None);
+        let mut remainders = carve(&mut remainders, end_to_end(lengths()));
+        for index in 0..=plan.subtrees.len() {
+            let span = plan.before(index, self.stored.len());
+            let stored = &mut self.stored[span.stored.clone()];
+            failed = self.frontal.run(&source(), &span, stored, &mut crew)?;
+            failed = failed.or(outcomes.get(index).copied().flatten());
+            match (failed, remainders.next()) {
+                (None, Some(cells)) => {
+                    (self.frontal).take_over(root(&plan.subtrees[index]), cells)?
+                }
+                _ => break,
             }
         }
-        if left > 0 {
-            self.waiting.push(*front)?;
-        }
-        Ok(())
+        crew.report().map(|()| failed)
     }
 
     /// Replaces `b` by the solution of `x = Bx + b`. Returns whether all numbers were safe.
@@ -137,105 +182,71 @@ impl<N: Element + From<S>, S: Element + From<N>> Factors<N, S> {
         plan: &EliminationPlan,
         b: &mut [N],
     ) -> bool {
-        let x = &mut self.vector[..];
-        for (target, &node) in x.iter_mut().zip(plan.nodes.iter()) {
+        for (target, &node) in self.vector.iter_mut().zip(plan.nodes.iter()) {
             *target = take(&mut b[node as usize]);
         }
-        let accumulate = |x: &[N], place: u32, weights: &[S], places: &[u32]| {
-            let terms = weights.iter().zip(places);
-            terms.fold(x[place as usize].clone(), |sum, (weight, &other)| {
-                arithmetic.add_product(&sum, &weight.clone().into(), &x[other as usize])
-            })
-        };
-        let mut offset = 0;
-        for front in plan.fronts.iter() {
-            let places = plan.places(front);
-            for (index, &place) in places.iter().enumerate() {
-                let row = &self.stored[offset..];
-                let mut sum = accumulate(x, place, &row[..index.min(front.pivots)], places);
-                if index < front.pivots {
-                    sum = arithmetic.mul(&sum, &row[index].clone().into());
-                    offset += front.size;
-                } else {
-                    offset += front.pivots;
-                }
-                x[place as usize] = sum;
-            }
+        let border_places = || plan.subtrees.iter().flat_map(|tree| plan.border(tree));
+        let stored = self.stored.len();
+        let above = (0..=plan.subtrees.len()).map(|index| plan.before(index, stored));
+
+        self.borders.fill(N::default());
+        self.in_subtrees(plan, |span, stored, x| {
+            forward(arithmetic, plan, span, stored, x)
+        });
+        for (&place, part) in border_places().zip(self.borders.iter()) {
+            self.vector[place as usize] = arithmetic.add(&self.vector[place as usize], part);
         }
-        let mut safe = x.iter().all(|number| arithmetic.is_safe(number));
-        for front in plan.fronts.iter().rev() {
-            let places = plan.places(front);
-            offset -= front.stored();
-            for (index, &place) in places[..front.pivots].iter().enumerate().rev() {
-                let row = &self.stored[offset + index * front.size..][index + 1..front.size];
-                x[place as usize] = accumulate(x, place, row, &places[index + 1..]);
-            }
+        for span in above.clone() {
+            let x = Unknowns::all(&mut self.vector);
+            forward(arithmetic, plan, &span, &self.stored, x);
         }
-        for (number, &node) in x.iter_mut().zip(plan.nodes.iter()) {
+        let mut safe = self.vector.iter().all(|number| arithmetic.is_safe(number));
+
+        for span in above.rev() {
+            let x = Unknowns::all(&mut self.vector);
+            backward(arithmetic, plan, &span, &self.stored, x, &mut self.gathered);
+        }
+        for (&place, copy) in border_places().zip(self.borders.iter_mut()) {
+            *copy = self.vector[place as usize].clone();
+        }
+        self.in_subtrees(plan, |span, stored, x| {
+            backward(arithmetic, plan, span, stored, x, &mut Vec::new())
+        });
+        for (number, &node) in self.vector.iter_mut().zip(plan.nodes.iter()) {
             safe &= arithmetic.is_safe(number);
             b[node as usize] = take(number);
         }
         safe
     }
-}
 
-/// Eliminates the pivots of a front, one row after the other, so that the rows above are always
-/// finished. Returns the row at which it has failed, if any.
-fn eliminate<A: Arithmetic>(
-    arithmetic: &A,
-    square: &mut [A::Number],
-    front: &Front,
-    meter: &mut Meter,
-) -> Result<Option<usize>> {
-    let width = front.size + 1;
-    for index in 0..front.size {
-        let (above, below) = square.split_at_mut(index * width);
-        let (row, done) = (&mut below[..width], index.min(front.pivots));
-        substitute(arithmetic, row, &above[..done * width]);
-        meter.tick(done * width)?;
-        if index < front.pivots {
-            let (head, rest) = row.split_at_mut(index + 1);
-            let Some(inverse) = arithmetic.inverse_pivot(&head[index], rest) else {
-                return Ok(Some(index));
-            };
-            for number in rest {
-                *number = arithmetic.mul(number, &inverse);
+    /// Runs `work` on all threads, for each subtree with its own unknowns and its border.
+    fn in_subtrees(
+        &mut self,
+        plan: &EliminationPlan,
+        work: impl Fn(&Span, &[S], Unknowns<N>) + Sync,
+    ) {
+        let Some(helpers) = plan.subtrees.len().checked_sub(1) else {
+            return;
+        };
+        let places = plan.subtrees.iter().map(|tree| tree.span.places.clone());
+        let lengths = plan.subtrees.iter().map(|tree| plan.border(tree).len());
+        let parts = Mutex::new(izip!(
+            &plan.subtrees,
+            carve(&mut self.vector, places),
+            carve(&mut self.borders, end_to_end(lengths))
+        ));
+        let next = || parts.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let stored = &*self.stored;
+        self.resources.pool().share(helpers, &|| {
+            while let Some((subtree, own, outer)) = next() {
+                let x = Unknowns {
+                    first: subtree.span.places.start,
+                    own,
+                    border: plan.border(subtree),
+                    outer,
+                };
+                work(&subtree.span, stored, x);
             }
-            head[index] = inverse;
-        }
-        let factors = &row[..if index < front.pivots { width } else { done }];
-        if !factors.iter().all(|number| arithmetic.is_safe(number)) {
-            return Ok(Some(index));
-        }
-    }
-    Ok(None)
-}
-
-/// Substitutes finished pivot rows into `row`, four at a time to save passes over it.
-fn substitute<A: Arithmetic>(arithmetic: &A, row: &mut [A::Number], pivots: &[A::Number]) {
-    let width = row.len();
-    for (first, group) in (0..).step_by(4).zip(pivots.chunks(4 * width)) {
-        let whole = group.len() == 4 * width
-            && !row[first..first + 4].iter().all(|n| arithmetic.is_zero(n));
-        let end = if whole { first + 4 } else { width };
-        for (index, pivot) in (first..).zip(group.chunks(width)) {
-            let (head, rest) = row[..end].split_at_mut(index + 1);
-            if !arithmetic.is_zero(&head[index]) {
-                for (cell, number) in rest.iter_mut().zip(&pivot[index + 1..]) {
-                    *cell = arithmetic.add_product(cell, &head[index], number);
-                }
-            }
-        }
-        if whole {
-            let (head, rest) = row.split_at_mut(end);
-            let factors: [_; 4] = std::array::from_fn(|k| head[first + k].clone());
-            let [a, b, c, d] = [0, 1, 2, 3].map(|k| &group[k * width + end..][..rest.len()]);
-            for (cell, a, b, c, d) in itertools::izip!(rest, a, b, c, d) {
-                let sum = arithmetic.add_product(cell, &factors[0], a);
-                let sum = arithmetic.add_product(&sum, &factors[1], b);
-                let sum = arithmetic.add_product(&sum, &factors[2], c);
-                *cell = arithmetic.add_product(&sum, &factors[3], d);
-            }
-        }
+        });
     }
 }

@@ -1,20 +1,30 @@
 //! Sparse Gaussian elimination of `x = Bx + b`, written once for every kind of number.
 //!
-//! A [`EliminationPlan`] fixes the order and the shape of the factors from the pattern alone. That is possible
-//! because `I - B` is an M-matrix, whose pivots are positive in any order. [`Factors`] carries the
-//! plan out on dense fronts. It only adds and multiplies; the pivots, where all subtraction and
-//! division is, are left to the [`Arithmetic`].
+//! An [`EliminationPlan`] fixes the order and the shape of the factors from the pattern alone. That
+//! is possible because `I - B` is an M-matrix, whose pivots are positive in any order. [`Factors`]
+//! carries the plan out on dense fronts, with the same bits for any number of threads and any
+//! processor. It only adds and multiplies; the pivots, where all subtraction and division is, are
+//! left to the [`Arithmetic`].
 
+mod crew;
+mod dense;
 mod dissection;
 mod factors;
+mod frontal;
 mod order;
 mod plan;
+mod substitution;
 mod subsystem;
+mod subtrees;
+#[cfg(test)]
+mod tests;
 
 use std::ops::DerefMut;
 
 use bytemuck::Pod;
 
+pub(super) use crew::Crew;
+pub(super) use dense::{Panel, eliminate, substitute_doubles};
 pub(super) use factors::Factors;
 pub(super) use order::Order;
 pub(super) use plan::{EliminationPlan, Pattern};
@@ -24,7 +34,7 @@ use crate::store::Array;
 use crate::{Resources, Result};
 
 /// The operations of an elimination. The default [`Number`](Self::Number) is zero.
-pub(super) trait Arithmetic {
+pub(super) trait Arithmetic: Sync {
     type Number: Element;
 
     fn is_zero(&self, a: &Self::Number) -> bool;
@@ -49,6 +59,11 @@ pub(super) trait Arithmetic {
         self.add(sum, &self.mul(a, b))
     }
 
+    /// Substitutes the rows of a panel into `rows`, which are as long and lie below it.
+    fn substitute(&self, rows: &mut [Self::Number], panel: Panel<Self::Number>) {
+        dense::substitute(self, rows, panel);
+    }
+
     /// Sums in pairs, so that no term passes through more than `⌈log₂ n⌉` roundings.
     fn sum(&self, terms: &[Self::Number]) -> Self::Number {
         match terms {
@@ -63,7 +78,7 @@ pub(super) trait Arithmetic {
 }
 
 /// A number that knows its container: plain data goes in an [`Array`], within the budget.
-pub(super) trait Element: Clone + Default {
+pub(super) trait Element: Clone + Default + Send + Sync {
     type Buffer: Buffer<Self>;
 }
 

@@ -6,6 +6,8 @@ use bytemuck::{Pod, Zeroable};
 
 use super::dissection::cost;
 use super::order::MOST_ENTRIES;
+use super::substitution::{LANES, LONG};
+use super::subtrees::Subtree;
 use super::{Buffer, Order};
 use crate::solve::equations::{Attempt, NoResult};
 use crate::store::Array;
@@ -66,6 +68,11 @@ impl Front {
         self.pivots * (2 * self.size - self.pivots)
     }
 
+    /// The numbers in its remainder, with the slacks.
+    pub fn passed_on(&self) -> usize {
+        (self.size - self.pivots) * (self.size - self.pivots + 1)
+    }
+
     fn remainder(&self) -> Range<usize> {
         self.start + self.pivots..self.start + self.size
     }
@@ -79,6 +86,8 @@ pub(in crate::solve) struct EliminationPlan {
     places: Array<u32>,
     /// In rising order of the lesser of row and column.
     pub(super) links: Array<PlacedEntry>,
+    /// A few thousand at most.
+    pub(super) subtrees: Vec<Subtree>,
 }
 
 impl EliminationPlan {
@@ -91,6 +100,7 @@ impl EliminationPlan {
             fronts: Array::new(resources),
             places: Array::new(resources),
             links: Array::new(resources),
+            subtrees: Vec::new(),
         }
     }
 
@@ -117,6 +127,7 @@ impl EliminationPlan {
             identity.clear();
             (0..size as u32).try_for_each(|node| identity.push(node))?;
         }
+        self.subtrees.clear();
         self.fronts.clear();
         self.fronts.push(Front {
             start: 0,
@@ -141,6 +152,7 @@ impl EliminationPlan {
             plan.nodes[place as usize] = node;
         }
         plan.find_fronts()?;
+        plan.subtrees = plan.find_subtrees(resources)?;
         Ok(plan)
     }
 
@@ -158,13 +170,24 @@ impl EliminationPlan {
         for front in self.fronts.iter() {
             let passed_on = front.size - front.pivots;
             in_rows += passed_on as f64;
+            if front.pivots >= LONG {
+                in_rows += (front.size * (LANES.ilog2() as usize + 1)) as f64;
+            }
             for terms in passed_on + 1..=front.size {
                 let depth = terms.next_power_of_two().ilog2() as usize;
                 in_rows += ((terms - 1) * (depth + 4)) as f64;
                 backward += (terms + depth + 2) as f64;
             }
         }
-        2.0 * in_rows + backward
+        2.0 * (in_rows + self.borders() as f64) + backward
+    }
+
+    /// The places on the borders of all subtrees.
+    pub(super) fn borders(&self) -> usize {
+        self.subtrees
+            .iter()
+            .map(|tree| self.border(tree).len())
+            .sum()
     }
 
     /// The numbers in the factors.

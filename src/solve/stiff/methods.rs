@@ -1,6 +1,6 @@
 //! The arithmetics of the stiff eliminations, from the quickest to the longest.
 
-use crate::solve::elimination::{Arithmetic, Element};
+use crate::solve::elimination::{Arithmetic, Element, Panel, substitute_doubles};
 use crate::solve::numbers::{Dyadic, Interval, Quad, Rounding, Scaled, UNIT};
 use crate::store::Array;
 
@@ -65,6 +65,11 @@ impl Arithmetic for GuardedDoubles {
     #[inline]
     fn mul(&self, a: &f64, b: &f64) -> f64 {
         a * b
+    }
+
+    #[inline]
+    fn substitute(&self, rows: &mut [f64], panel: Panel<f64>) {
+        substitute_doubles(self, rows, panel);
     }
 
     fn inverse_pivot(&self, _: &f64, rest: &[f64]) -> Option<f64> {

@@ -9,11 +9,13 @@
 mod methods;
 mod rough;
 mod sides;
+pub(crate) mod timing;
 
 use itertools::izip;
 use num_traits::Signed;
 
-use methods::{Dyadics, GuardedDoubles, Method, Pivoting, Quads, ScaledDoubles};
+pub(super) use methods::GuardedDoubles;
+use methods::{Dyadics, Method, Pivoting, Quads, ScaledDoubles};
 pub(super) use rough::RoughFactors;
 use sides::Bounds;
 

@@ -2,7 +2,9 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::solve::elimination::{Arithmetic, Element, EliminationPlan, Factors, Order};
+use crate::solve::elimination::{
+    Arithmetic, Element, EliminationPlan, Factors, Order, Panel, substitute_doubles,
+};
 use crate::solve::float::matrix::{BlockMatrix, ByRows, Right};
 use crate::store::{Array, Meter};
 use crate::{Resources, Result};
@@ -28,6 +30,11 @@ impl Arithmetic for Doubles {
     #[inline]
     fn mul(&self, a: &f64, b: &f64) -> f64 {
         a * b
+    }
+
+    #[inline]
+    fn substitute(&self, rows: &mut [f64], panel: Panel<f64>) {
+        substitute_doubles(self, rows, panel);
     }
 
     fn inverse_pivot(&self, diagonal: &f64, _: &[f64]) -> Option<f64> {
