@@ -6,6 +6,7 @@ use super::pass::{SharedPass, blocks_from};
 use super::remainder::Remainder;
 use super::search;
 use crate::Result;
+use crate::solve::float::load::RightSide;
 use crate::solve::numbers::{BoundPart, Interval};
 use crate::store::Array;
 
@@ -15,18 +16,21 @@ impl SharedPass<'_> {
     /// The solution rises with the right-hand side, so relative widths pass through unchanged.
     pub(super) fn solve_transient(&mut self, remainder: &Remainder, open: &[u32]) -> Result<bool> {
         let (ranks, right) = (self.layout.ranks, &remainder.right);
-        let ratios = right.iter().map(|b| match *b {
-            Interval::ZERO => f64::INFINITY,
-            b if b.lower > 0.0 => b.lower / b.upper,
-            _ => 0.0,
-        });
-        let least = ranks.each(ratios.fold(f64::INFINITY, f64::min))?;
-        let least = least.into_iter().fold(f64::INFINITY, f64::min);
+        let sides = right.iter().map(|&row| RightSide::of(row));
+        let sides = ranks.each(sides.fold(RightSide::default(), RightSide::merge))?;
+        let side = (sides.into_iter()).fold(RightSide::default(), RightSide::merge);
         let mut bounds = Array::sequential(self.resources);
         bounds.resize(open.len())?;
         if ranks.any(right.iter().any(|b| !b.is_finite()))? {
             bounds.fill(Interval::UNKNOWN);
-        } else if least < 1.0 - self.tolerance.precision / 4.0 {
+        } else if side.is_zero() {
+            bounds.fill(Interval::ZERO);
+        } else if let Some(factor) = side.factor(self.tolerance.precision) {
+            if !self.positive(remainder, |row| right[row].upper, &mut bounds)? {
+                return Ok(false);
+            }
+            (bounds.iter_mut()).for_each(|x| *x = RightSide::widen(factor, *x));
+        } else {
             let mut sizes = Array::zeroed(self.resources, open.len())?;
             for part in BoundPart::ALL {
                 if ranks.any(right.iter().any(|b| b.part(part) > 0.0))? {
@@ -36,12 +40,6 @@ impl SharedPass<'_> {
                     izip!(&mut *bounds, &*sizes).for_each(|(x, &size)| x.add_part(part, size));
                 }
             }
-        } else if least < f64::INFINITY {
-            if !self.positive(remainder, |row| right[row].upper, &mut bounds)? {
-                return Ok(false);
-            }
-            let least = least.next_down();
-            (bounds.iter_mut()).for_each(|x| x.lower = (x.lower * least).next_down());
         }
         self.settle(open, &bounds);
         Ok(true)
