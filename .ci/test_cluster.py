@@ -60,6 +60,7 @@ class Case(unittest.TestCase):
     def call(self, *words: str, given: bytes = b"") -> Done:
         return subprocess.run(
             words,
+            check=False,
             input=given,
             capture_output=True,
             cwd=self.folder,
