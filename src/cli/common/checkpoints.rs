@@ -6,6 +6,7 @@ use iba::plumbing::CheckpointFolder;
 use iba::{Checkpoint, Error, Result};
 
 use super::{CheckpointArgs, report, signals};
+use crate::cli::launch;
 
 /// A locked folder. Each job after the first has a folder of its own inside it.
 pub struct Checkpoints<'a> {
@@ -72,7 +73,8 @@ impl<'a> Checkpoints<'a> {
             self.kept.pop_if(|last| !last.is_saved());
         }
         let (every, resume) = (self.args.checkpoint_every, self.args.resume);
-        let checkpoint = folder.checkpoint(self.jobs, &identity()?, every, resume)?;
+        let ranks = launch::among_several().map_or(1, |launch| launch.size);
+        let checkpoint = folder.checkpoint(self.jobs, &identity()?, ranks, every, resume)?;
         self.jobs += 1;
         self.kept.push(checkpoint.clone());
         Ok(checkpoint)

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use bytemuck::{Pod, Zeroable};
 
-use super::{Checkpoint, Folder};
+use super::{Checkpoint, Folder, other_ranks};
 use crate::store::{Persist, Ranks, Tape};
 use crate::{Error, Result};
 
@@ -59,7 +59,7 @@ impl Ranks {
         if let Some(folder) = &of_rank_0.folder {
             let path = std::path::absolute(&folder.path).unwrap_or(folder.path.clone());
             let path = path.as_os_str().as_bytes();
-            let parts = (path, &of_rank_0.suffix, folder.fingerprint);
+            let parts = (path, &of_rank_0.suffix, folder.fingerprint, folder.ranks);
             description = bincode::encode_to_vec(parts, config).expect("a vector takes any bytes");
         }
         let description = self.broadcast(&description)?;
@@ -67,12 +67,13 @@ impl Ranks {
         let own = match parts {
             _ if self.rank() == 0 => of_rank_0.clone(),
             None => Checkpoint::default(),
-            Some(((path, suffix, fingerprint), _)) => Checkpoint {
+            Some(((path, suffix, fingerprint, ranks), _)) => Checkpoint {
                 folder: Some(Arc::new(Folder {
                     path: OsStr::from_bytes(path).into(),
                     claim: None,
                     typed_errors: true,
                     fingerprint,
+                    ranks,
                     interval: Duration::ZERO,
                     next: Mutex::new(Instant::now()),
                 })),
@@ -117,23 +118,12 @@ impl JointCheckpoint<'_> {
         let Some(folder) = &self.own.folder else {
             return Ok(false);
         };
-        let Record { mut ranks, round } = self.record(name)?;
-        let is_plain = self.ranks.rank() == 0 && self.own.path(folder, name).exists();
-        if ranks == 0 && self.ranks.any(is_plain)? {
-            ranks = 1;
-        }
+        let (Record { ranks, round }, size) = (self.record(name)?, self.ranks.size() as u64);
         let share = self.share_name(name, round);
-        match ranks as usize {
+        match ranks {
+            0 if size == 1 => self.own.load(name, state),
             0 => Ok(false),
-            saved if saved != self.ranks.size() => Err(folder.refuse(
-                &folder.path,
-                &format!(
-                    "was made by {saved} rank{}, and cannot be resumed by {}",
-                    if saved == 1 { "" } else { "s" },
-                    self.ranks.size()
-                ),
-            )),
-            1 => self.own.load(name, state),
+            _ if ranks != size => Err(folder.refuse(&folder.path, &other_ranks(ranks, size))),
             _ if self.own.load(&share, &mut Share(round, state))? => Ok(true),
             _ => Err(folder.refuse(&self.own.path(folder, &share), "is missing")),
         }
@@ -215,7 +205,6 @@ mod tests {
         checkpoint.remove();
         checkpoint.save("x", &mut Fragile(1))?;
         assert_eq!(load(1)?, [1]);
-        assert!(load(2).unwrap_err().to_string().contains("made by 1 rank,"));
         Ok(())
     }
 }

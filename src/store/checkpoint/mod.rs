@@ -20,6 +20,8 @@ use super::{CheckpointFolder, PendingFile};
 use crate::{Error, Result};
 
 const EXTENSION: &str = "snapshot";
+/// Tells apart builds of one version whose snapshots differ.
+const LAYOUT: &[u8] = b"2";
 
 /// Where and how often a long run saves its state. The default never does.
 #[derive(Clone, Debug, Default)]
@@ -37,6 +39,8 @@ struct Folder {
     claim: Option<CheckpointFolder>,
     typed_errors: bool,
     fingerprint: u64,
+    /// The number of ranks of the run.
+    ranks: u64,
     interval: Duration,
     next: Mutex<Instant>,
 }
@@ -111,7 +115,7 @@ impl Checkpoint {
             path.clone(),
             folder.typed_errors,
         );
-        tape.value(&mut { folder.fingerprint })?;
+        tape.value(&mut [folder.fingerprint, folder.ranks])?;
         state.persist(&mut tape)?;
         tape.finish()?;
         pending.publish().map_err(failed)?;
@@ -141,15 +145,21 @@ impl Checkpoint {
 
 impl CheckpointFolder {
     /// As [`Checkpoint::open`] with typed errors, for the job with this number. Job 0 uses the
-    /// folder itself, and each other job a folder inside it.
+    /// folder itself, and each other job a folder inside it. The snapshots of a run on another
+    /// number of `ranks` are refused.
     pub fn checkpoint(
         &self,
         number: usize,
         job: &[u8],
+        ranks: usize,
         interval: Duration,
         resume: bool,
     ) -> Result<Checkpoint> {
-        Folder::new(self, number, job, interval).begin(resume)
+        let folder = Folder {
+            ranks: ranks as u64,
+            ..Folder::new(self, number, job, interval)
+        };
+        folder.begin(resume)
     }
 }
 
@@ -162,7 +172,8 @@ impl Folder {
             },
             claim: Some(claim.clone()),
             typed_errors: true,
-            fingerprint: xxh3_64(&[env!("CARGO_PKG_VERSION").as_bytes(), job].concat()),
+            fingerprint: xxh3_64(&[env!("CARGO_PKG_VERSION").as_bytes(), LAYOUT, job].concat()),
+            ranks: 1,
             interval,
             next: Mutex::new(Instant::now() + interval),
         }
@@ -219,13 +230,22 @@ impl Folder {
             path,
             self.typed_errors,
         );
-        let mut fingerprint = 0u64;
-        tape.value(&mut fingerprint)?;
+        let mut header = [0u64; 2];
+        tape.value(&mut header)?;
+        let [fingerprint, ranks] = header;
         if fingerprint != self.fingerprint {
             return Err(tape.refuse("was made from other input, options or another version"));
+        } else if ranks != self.ranks {
+            return Err(tape.refuse(&other_ranks(ranks, self.ranks)));
         }
         Ok(tape)
     }
+}
+
+/// Why snapshots of `saved` ranks are of no use to a run on `ranks`.
+fn other_ranks(saved: u64, ranks: u64) -> String {
+    let plural = if saved == 1 { "" } else { "s" };
+    format!("was made by {saved} rank{plural}, and cannot be resumed by {ranks}")
 }
 
 #[cfg(test)]
@@ -254,6 +274,17 @@ mod tests {
         fs::write(&path, bytes).unwrap();
         let error = open(b"a").unwrap().load("x", &mut state).unwrap_err();
         assert!(error.to_string().contains("damaged"));
+    }
+
+    #[test]
+    fn any_snapshot_of_another_number_of_ranks_is_refused() -> Result<()> {
+        let folder = tempfile::tempdir().unwrap();
+        let claim = CheckpointFolder::claim(folder.path())?;
+        let open = |ranks| claim.checkpoint(0, b"", ranks, Duration::ZERO, true);
+        open(3)?.save("x", &mut vec![1])?;
+        assert!(open(3)?.load("x", &mut Vec::<u32>::new())?);
+        assert!(open(1).unwrap_err().to_string().contains("made by 3 ranks"));
+        Ok(())
     }
 
     #[test]
