@@ -82,7 +82,7 @@ fn run(script: &str, folder: &Path) -> (bool, String) {
     let path = format!("{programs}:{}", std::env::var("PATH").unwrap());
     let script = script.replace("cargo run -q --release --", "iba");
     let output = Command::new("bash")
-        .args(["-eo", "pipefail", "-c", &format!("exec 2>&1\n{script}")])
+        .args(["-c", &format!("exec 2>&1\n{script}")])
         .env("PATH", path)
         .current_dir(folder)
         .output()
@@ -92,7 +92,7 @@ fn run(script: &str, folder: &Path) -> (bool, String) {
 }
 
 fn require(script: &str, folder: &Path) -> Result<(), String> {
-    match run(script, folder) {
+    match run(&format!("set -eo pipefail\n{script}"), folder) {
         (true, _) => Ok(()),
         (false, printed) => Err(format!("`{script}` failed with\n{printed}")),
     }
