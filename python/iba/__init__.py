@@ -47,6 +47,6 @@ __all__ = [
     "union",
 ]
 
-# Tracebacks and pickles then name no private module.
-for _name in __all__:
-    globals()[_name].__module__ = __name__
+# Tracebacks then name no private module.
+for _class in (Error, InputError, InputWarning, LimitError, UnsupportedError):
+    _class.__module__ = __name__

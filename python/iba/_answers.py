@@ -126,6 +126,12 @@ class Answers(Sequence[Answer]):
             {name: cell(values, "q", boolean) for name, boolean, values in table["variables"]},
         )
 
+    def __eq__(self, other: object) -> bool:
+        return self._table == other._table if isinstance(other, Answers) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._table["value"])
+
     def __bool__(self) -> bool:
         # As a plain sequence, a verdict of false would count as true.
         if len(self) > 1:

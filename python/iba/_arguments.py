@@ -50,12 +50,15 @@ def size(name: str, value: object) -> int:
             raise ValueError(f"{name} must be a size such as '256M' or '4G', not {value!r}")
         power = "bkmgt".index((match[2] or "b").lower())
         value = int(Fraction(match[1]) * 1024**power)
+    elif isinstance(value, float) and value.is_integer():
+        value = int(value)
     return integer(name, value, 1, 63)
 
 
 def text(name: str, value: object) -> str:
     if not isinstance(value, str):
         raise wrong_type(name, "a string", value)
+    value.encode()  # A lone surrogate raises Python's own error.
     return value
 
 
@@ -69,6 +72,8 @@ def path(name: str, value: Any) -> str:
     if not isinstance(value, str | bytes | os.PathLike):
         raise wrong_type(name, "a path", value)
     spelt = os.fsdecode(value)
+    if "\0" in spelt:
+        raise ValueError(f"{name} has a null character")
     if "\n" in spelt.rstrip() and not os.path.lexists(spelt):
         raise ValueError(f"{name} must be a path, but looks like the text of a file")
     # For the library, a dash is standard input.

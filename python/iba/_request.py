@@ -90,7 +90,7 @@ def one_question(question: Any, runner: Runner) -> dict[str, Any]:
         )
     if not is_text:
         raise _arguments.wrong_type("the property", "a string or an automaton", question)
-    return {"texts": [question]}
+    return {"texts": [_arguments.text("the property", question)]}
 
 
 def chosen_names(only: Any) -> list[str] | None:

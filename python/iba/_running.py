@@ -41,7 +41,7 @@ class Resources(TypedDict, total=False):
             raises an exception, the work stops and the call raises that.
     """
 
-    memory: int | str | None
+    memory: float | str | None
     threads: int | None
     scratch: str | os.PathLike[str] | None
     progress: Callable[[Progress], object] | None

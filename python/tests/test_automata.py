@@ -48,7 +48,7 @@ def test_bound_and_disambiguate(link, relapse):
     with pytest.raises(iba.InputError, match=r"unbounded.*iba\.bound"):
         iba.disambiguate(relapse)
     bounded = iba.bound(relapse, threads=1)
-    weighted = iba.disambiguate(bounded, memory="16M")
+    weighted = iba.disambiguate(bounded, memory=16e6)
     assert weighted.is_weighted and not bounded.is_weighted
     assert chance(link, bounded) == chance(link, weighted) == RELAPSE
     assert chance(link, weighted.to_text()) == RELAPSE

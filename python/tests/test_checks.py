@@ -57,7 +57,7 @@ def test_all_states_come_as_arrays(link):
     assert ((answers.lower <= answers.value) & (answers.value <= answers.upper)).all()
     assert [answer.variables["s"] for answer in answers] == answers.variables["s"].tolist()
     assert answers[-1] == answers[numpy.int64(5)] == answers[4:][1]
-    assert list(pickle.loads(pickle.dumps(answers))) == list(answers)
+    assert pickle.loads(pickle.dumps(answers)) == answers != link.check("s", all_states=True)
     with pytest.raises(IndexError):
         answers[6]
 

@@ -93,6 +93,10 @@ def test_things_in_the_wrong_place(link, examples):
     for wrong in ("", "// nothing", "P=? [ F s=4 ]; P=? [ F s=5 ]", "P=? [ F s=4 ]\0"):
         with pytest.raises(iba.InputError):
             link.check(wrong)
+    with pytest.raises(UnicodeError):
+        link.check("P=? [ F \udc80 ]")
+    with pytest.raises(ValueError, match="null"):
+        iba.load("a\0b")
     with pytest.raises(ValueError, match="looks like the text"):
         iba.load((examples / "link.pm").read_text())
     with pytest.raises(TypeError):
