@@ -10,20 +10,17 @@ use crate::automaton::{Acceptance, Alphabet, Automaton, Semantics};
 use crate::chain::{ChainState, RandomAccessChain};
 use crate::explore::explore;
 use crate::ops::to_generalised_buchi;
-use crate::product::{Blueprint, Classes, Measure, Product, Worths, carries, leads_forward};
+use crate::product::{Blueprint, Classes, Measure, Product, Way, Worths, carries, ways};
 use crate::store::Array;
 use crate::{Checkpoint, Error, Resources, Result};
 
-/// Chains with this many transitions may get passes.
-const BY_PASSES: usize = 1 << 17;
 /// Products that may have this many nodes are built in layers.
 const LAYERED: u64 = 1 << 25;
 
 /// What all products of one check have in common.
 pub(super) struct Inputs<'a, C> {
     chain: &'a C,
-    /// Whether the chain suits passes.
-    by_passes: bool,
+    ways: &'static [Way],
     pub(super) question: Question<'a>,
 }
 
@@ -51,17 +48,9 @@ impl<'a, C: RandomAccessChain> Inputs<'a, C> {
         question: &Question<'a>,
         resources: &Resources,
     ) -> Result<Self> {
-        // Fractions need every component, and one machine sweeps a chain that leads forward.
-        let least = if question.options.solve.exact {
-            usize::MAX
-        } else {
-            BY_PASSES
-        };
-        let by_passes = chain.transitions() >= resources.threshold(least, 0)
-            && (chain.share(resources)?.is_some() || !leads_forward(chain));
         Ok(Self {
             chain,
-            by_passes,
+            ways: ways(chain, question.options.solve.exact, resources)?,
             question: *question,
         })
     }
@@ -81,8 +70,7 @@ impl<'a, C: RandomAccessChain> Inputs<'a, C> {
             acceptance: Acceptance::All(Vec::new()),
             measure,
             all_useful: false,
-            by_passes: self.by_passes && measure != Measure::Possibility,
-            swept: None,
+            ways: self.ways,
             layered: false,
             name,
             checkpoint: self.question.options.solve.checkpoint.clone(),

@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 use super::{Options, Question, Statistics, all_states, exists, probabilities, qualitative};
 use crate::chain::{Chain, ChainBuilder, ChainState};
 use crate::ltl::{Formula, Translation};
-use crate::product::{carries, leads_forward};
+use crate::product::{Way, carries, ways};
 use crate::{Resources, Result};
 
 const FORMULAS: [&str; 7] = [
@@ -90,7 +90,8 @@ fn a_swept_chain_has_the_values_of_its_mirror_image() -> Result<()> {
     let sketch = sketch(states, &mut rng);
     let forward = chain(&sketch, |state| state)?;
     let backward = chain(&sketch, |state| states - 1 - state)?;
-    assert!(leads_forward(&forward) && !leads_forward(&backward));
+    let ways = |chain| ways(chain, true, &Resources::default());
+    assert!(ways(&forward)? == [Way::Sweep] && ways(&backward)?.is_empty());
     for formula in FORMULAS {
         let (swept, searched) = (examine(&forward, formula)?, examine(&backward, formula)?);
         assert!(swept.iter().eq(searched.iter().rev()), "{formula}");

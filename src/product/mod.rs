@@ -30,6 +30,7 @@ mod steps;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod ways;
 mod worth;
 
 use std::sync::Arc;
@@ -43,7 +44,7 @@ pub(crate) use passes::{serve_backward, serve_forward};
 use runs::Stretch;
 pub(crate) use share::serve as serve_solve;
 pub(crate) use steps::{NewStep, StepTable, Stepper};
-pub(crate) use sweep::leads_forward;
+pub(crate) use ways::{Way, ways};
 pub(crate) use worth::{Worth, Worths};
 
 use crate::automaton::Acceptance;
@@ -80,11 +81,9 @@ pub(crate) struct Blueprint<'a, C> {
     pub(crate) measure: Measure,
     /// Whether every reachable node is known to be useful, and to be certain unless it can lose its run.
     pub(crate) all_useful: bool,
-    /// Whether to try passes before the search.
-    pub(crate) by_passes: bool,
-    /// Whether to try the nodes by falling chain state. By default, if the chain [`leads_forward`].
-    pub(crate) swept: Option<bool>,
-    /// Whether otherwise to visit the nodes in layers. That takes a second pass, and keeps the
+    /// What to try before the plain search.
+    pub(crate) ways: &'static [Way],
+    /// Whether the plain search visits the nodes in layers. That takes a second pass, and keeps the
     /// memory accesses of a product with many automaton states close together.
     pub(crate) layered: bool,
     /// Names the phase in progress reports and the snapshot.

@@ -6,8 +6,8 @@
 
 use super::judge::ProductGraph;
 use super::passes::{PassOutcome, Passes};
-use super::sweep::{Sweep, SweepStop, leads_forward};
-use super::{Blueprint, NodeMark, Product, ProductNode, SINK, START, Stepper};
+use super::sweep::{Sweep, SweepStop};
+use super::{Blueprint, Measure, NodeMark, Product, ProductNode, SINK, START, Stepper, Way};
 use crate::chain::RandomAccessChain;
 use crate::graph::ComponentSearch;
 use crate::solve::Query;
@@ -37,11 +37,8 @@ pub(super) fn run<'a, C: RandomAccessChain>(
     if (blueprint.checkpoint).load(blueprint.name, &mut construction)? {
         construction.graph.count_restored_work()?;
     }
-    if construction.is_searching || !construction.close_by_passes()? {
+    if construction.is_searching || !construction.try_ways()? {
         blueprint.chain.fetch(None)?;
-        if !std::mem::replace(&mut construction.is_searching, true) {
-            construction.seed()?;
-        }
         construction.spread()?;
         construction.close_all()?;
     }
@@ -66,19 +63,51 @@ struct Construction<'a, 'b, C> {
 }
 
 impl<'a, C: RandomAccessChain> Construction<'a, '_, C> {
+    /// Tells whether passes have closed all nodes. If not, the search is ready to start.
+    fn try_ways(&mut self) -> Result<bool> {
+        let blueprint = self.graph.blueprint;
+        // What has begun with passes goes on with them, even if it is resumed under another budget.
+        let is_resumed = self.graph.product.worths.has_sets();
+        let resumed = is_resumed.then_some(&Way::Passes);
+        let others = (blueprint.ways.iter()).skip_while(|&&way| is_resumed && way != Way::Passes);
+        let mut is_swept = false;
+        for way in resumed.into_iter().chain(others.skip(is_resumed.into())) {
+            match way {
+                Way::Passes if blueprint.measure == Measure::Possibility => {}
+                Way::Passes if self.close_by_passes()? => return Ok(true),
+                Way::Passes => {}
+                Way::Sweep => {
+                    self.seed()?;
+                    is_swept = self.sweep.prepare(&mut self.graph, &self.roots)?;
+                    if is_swept {
+                        break;
+                    }
+                    self.roots.clear();
+                    self.graph.product.forget_nodes();
+                }
+            }
+        }
+        if !is_swept {
+            self.seed()?;
+        }
+        (self.is_searching, self.graph.product.is_sequential) = (true, is_swept);
+        if is_swept || !blueprint.layered {
+            self.spread = usize::MAX;
+        }
+        Ok(false)
+    }
+
     /// Tells whether passes have closed all nodes. If not, the product is empty.
     fn close_by_passes(&mut self) -> Result<bool> {
-        // After a resume under other settings, what has begun with passes goes on with them.
-        while self.graph.blueprint.by_passes || self.graph.product.worths.has_sets() {
+        loop {
             match self.passes.advance(&mut self.graph)? {
                 PassOutcome::Going => self.save_if_due()?,
                 outcome => return Ok(outcome == PassOutcome::Finished),
             }
         }
-        Ok(false)
     }
 
-    /// Lists the nodes of the starts as roots, and chooses the order.
+    /// Lists the nodes of the starts as roots.
     fn seed(&mut self) -> Result<()> {
         let blueprint = self.graph.blueprint;
         let mut first = Vec::new();
@@ -88,14 +117,6 @@ impl<'a, C: RandomAccessChain> Construction<'a, '_, C> {
             first.clear();
             first.extend(targets.map(|step| ProductNode::new(step.target, start)));
             self.add_roots(&first)?;
-        }
-        let swept = blueprint
-            .swept
-            .unwrap_or_else(|| leads_forward(blueprint.chain))
-            && self.sweep.prepare(&mut self.graph, &self.roots)?;
-        self.graph.product.is_sequential = swept;
-        if swept || !blueprint.layered {
-            self.spread = usize::MAX;
         }
         Ok(())
     }

@@ -14,20 +14,8 @@ use crate::chain::{Branch, ChainState, RandomAccessChain};
 use crate::store::{Array, Persist, Tape};
 use crate::{Resources, Result};
 
-/// Smaller chains are in the processor's cache, where order does not matter.
-const LARGE: usize = 1 << 12;
-/// So many rows of a chain tell where its edges lead.
-const SAMPLES: usize = 1 << 10;
 /// The forward pass reports its work after so many chain states.
 const STRETCH: usize = 1 << 12;
-
-/// Whether a chain is large, and at most half of its states have an edge to an earlier one.
-pub(crate) fn leads_forward(chain: &impl RandomAccessChain) -> bool {
-    // An odd stride does not fall in step with states that come in twos or fours.
-    let samples = (0..chain.states() as u32).step_by((chain.states() / SAMPLES) | 1);
-    let leads_back = |&state: &u32| chain.row(ChainState(state))[0].target.0 < state;
-    chain.states() >= LARGE && 2 * samples.clone().filter(leads_back).count() <= samples.len()
-}
 
 /// A set of the automaton states from 1 to 8, which are all that can be swept. State `q` is bit `q - 1`.
 type FewStates = u8;

@@ -13,7 +13,7 @@ use super::recurrence::{Fate, budget, by_algebra, by_subsets, by_whole_fibers, d
 use super::region::Region;
 use super::{
     Blueprint, ClassId, Classes, Measure, NewStep, NodeMark, Product, ProductNode, SINK, START,
-    Stepper, StepperState, cut, pairs,
+    Stepper, StepperState, Way, cut, pairs,
 };
 use crate::automaton::{Acceptance, Marks};
 use crate::chain::{Chain, ChainBuilder, ChainState};
@@ -230,8 +230,7 @@ fn build(
         acceptance: Acceptance::All(Vec::new()),
         measure: Measure::Weight,
         all_useful: false,
-        by_passes: false,
-        swept: Some(swept),
+        ways: if swept { &[Way::Sweep] } else { &[] },
         layered,
         name: "test",
         checkpoint: Checkpoint::default(),

@@ -14,6 +14,7 @@ use multiversion::multiversion;
 use super::stages::{Owners, Stages};
 use crate::chain::{Chain, SequentialChain};
 use crate::product::node_sets::{NodeSets, SetWord};
+use crate::product::ways::exceeds_budget;
 use crate::store::{Meter, Ranks};
 use crate::{Resources, Result};
 
@@ -73,7 +74,7 @@ impl<'a, C: SequentialChain> Closures<'a, C> {
         }
         let chain = self.chain;
         let (stages, resources) = Stages::new(chain, open.len(), self.resources)?;
-        let is_large = 16 * chain.transitions() > resources.memory() || resources.ranks() > 1;
+        let is_large = exceeds_budget(chain, &resources) || resources.ranks() > 1;
         let patience = if is_large { PATIENCE_ON_DISK } else { PATIENCE };
         let credit = patience * nodes + resources.threshold(1 << 20, 1 << 12) as u64;
         let payload = [

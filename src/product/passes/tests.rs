@@ -1,5 +1,7 @@
 //! Passes against the search, on one machine and on ranks.
 
+use std::time::Duration;
+
 use itertools::Itertools;
 use num_rational::BigRational;
 use rand::{RngExt, SeedableRng};
@@ -11,7 +13,8 @@ use crate::check::{Options, Route, Starts, check};
 use crate::cluster::on_threads;
 use crate::generate::{RandomAutomaton, RandomChain};
 use crate::ltl::{Formula, Translation};
-use crate::{Resources, Result};
+use crate::product::{Way, ways};
+use crate::{Checkpoint, Resources, Result};
 
 const FORMULAS: [&str; 8] = [
     "a U b",
@@ -130,6 +133,39 @@ fn a_large_recurrent_component_with_dead_ends_is_found() -> Result<()> {
     Ok(())
 }
 
+#[test]
+fn a_chain_that_leads_forward_gets_passes_where_a_sweep_would_not_fit() -> Result<()> {
+    let (states, mut rng) = (5000, ChaCha8Rng::seed_from_u64(3));
+    let tight = Resources::default()
+        .with_low_thresholds()
+        .with_memory(1 << 16);
+    for (reach, expected) in [
+        (9, [Way::Sweep, Way::Passes]),
+        (states, [Way::Passes, Way::Sweep]),
+    ] {
+        let mut builder = ChainBuilder::new(&Resources::default())?;
+        let half = BigRational::new(1.into(), 2.into());
+        for state in 0..states - 1 {
+            for _ in 0..2 {
+                let target = rng.random_range(state + 1..states.min(state + reach));
+                builder.add_transition(ChainState(state), ChainState(target), &half)?;
+            }
+            builder.add_label(["a", "b"][rng.random_range(0..2)], ChainState(state))?;
+        }
+        let chain = builder.build()?;
+        assert_eq!(ways(&chain, false, &tight)?, expected);
+        // This automaton has too many states for a sweep.
+        let automaton = &mut Translation::new(&Formula::parse(
+            "F (a & X (a & X[3] (b & X[4] b))) & X[3] a",
+        )?)?;
+        let [ours, searched] = [&tight, &Resources::default()]
+            .map(|resources| check(&chain, automaton, &Options::default(), resources));
+        let (ours, searched) = (&ours?.answers[0], &searched?.answers[0]);
+        assert!(ours.lower() <= searched.upper() && searched.lower() <= ours.upper());
+    }
+    Ok(())
+}
+
 /// The unknowns in the largest block, which tell whether passes have made it.
 fn largest_block(chain: &Chain, resources: &Resources) -> Result<u64> {
     let automaton = &mut Translation::new(&Formula::parse("!b U a")?)?;
@@ -153,5 +189,36 @@ fn passes_leave_a_long_thin_chain_to_the_search() -> Result<()> {
         let low = Resources::default().with_low_thresholds();
         assert_eq!(largest_block(&builder.build()?, &low)?, block);
     }
+    Ok(())
+}
+
+#[test]
+fn passes_resume_between_layers_with_the_same_bounds() -> Result<()> {
+    let low = Resources::default().with_low_thresholds();
+    let chain = RandomChain::new(300).build(&low)?;
+    let formula = Formula::parse("!b0 U (a0 & X[6] (a1 U b0))")?;
+    let run = |checkpoint, resources: &Resources| -> Result<_> {
+        let mut options = Options::default();
+        options.solve.checkpoint = checkpoint;
+        let report = check(
+            &chain,
+            &mut Translation::new(&formula)?,
+            &options,
+            resources,
+        )?;
+        let answer = &report.answers[0];
+        Ok((answer.lower(), answer.upper(), report.statistics.nodes))
+    };
+    let (unbroken, mut resumed) = (run(Checkpoint::default(), &low)?, 0);
+    for limit in (1..12).map(|steps| steps << 12) {
+        let folder = tempfile::tempdir().unwrap();
+        let open = |resume| Checkpoint::open(folder.path(), b"", Duration::ZERO, resume);
+        let (checkpoint, limited) = (open(false)?, low.clone().with_work_limit(limit));
+        if run(checkpoint.clone(), &limited).is_err() && checkpoint.is_saved() {
+            assert_eq!(run(open(true)?, &low)?, unbroken);
+            resumed += 1;
+        }
+    }
+    assert!(resumed > 2, "{resumed}");
     Ok(())
 }
