@@ -4,8 +4,11 @@ use std::ops::Range;
 
 use super::batch::{Expand, Task};
 use crate::store::Array;
-use crate::store::visited::{Candidates, KeyTable, KeyWidth, Keys};
+use crate::store::visited::{Candidates, KeyTable, KeyWidth, Keys, hash};
 use crate::{Error, Resources, Result};
+
+/// How many targets ahead the table is prefetched.
+const AHEAD: usize = 12;
 
 /// What all scouts of a step are told.
 #[derive(Clone, Copy)]
@@ -27,7 +30,7 @@ pub(super) struct Scout<N> {
     /// The places in the frontier of the states that it starts from.
     pub(super) seeds: Range<usize>,
     table: KeyTable,
-    targets: Candidates,
+    targets: Keys,
     /// Where each level ends among the states found. The seeds are level 0.
     level_ends: Array<u32>,
     /// The seed from which each state was first reached.
@@ -46,7 +49,7 @@ impl<N> Scout<N> {
         Self {
             seeds: 0..0,
             table: KeyTable::with_width(width, resources),
-            targets: Candidates::new(width, resources),
+            targets: Keys::new(width, resources),
             level_ends: Array::new(resources),
             roots: Array::new(resources),
             ties: Array::new(resources),
@@ -112,8 +115,8 @@ impl<N> Scout<N> {
         ] {
             array.clear();
         }
-        self.targets.keys.clear();
-        self.targets.keys.extend(frontier, self.seeds.clone())?;
+        self.targets.clear();
+        self.targets.extend(frontier, self.seeds.clone())?;
         let alone = Orders {
             keeps_edges: false,
             finds_zones: false,
@@ -143,12 +146,12 @@ impl<N> Scout<N> {
                     ),
                     _ => (0, end - 1),
                 };
-                self.targets.keys.clear();
+                self.targets.clear();
                 let task = Task {
                     keys: self.table.keys(),
                     sources: next..last + 1,
                     last: false,
-                    targets: &mut self.targets.keys,
+                    targets: &mut self.targets,
                     adds_notes: orders.keeps_edges && next > 0,
                     room: orders.room,
                 };
@@ -163,17 +166,15 @@ impl<N> Scout<N> {
     /// Adds the targets of some states that come from the seed `root`.
     #[inline(always)]
     fn add_targets(&mut self, root: u32, orders: Orders, hashes: &mut Array<u64>) -> Result<()> {
-        self.targets.seal()?;
-        let Candidates {
-            keys, hashes: own, ..
-        } = &self.targets;
+        let keys = &self.targets;
         keys.width().specialise(
             #[inline(always)]
             |width| {
-                for (at, &hash) in own.iter().enumerate() {
-                    if let Some(&later) = own.get(at + 8) {
-                        self.table.prefetch(later);
+                for at in 0..keys.len() {
+                    if at + AHEAD < keys.len() {
+                        self.table.prefetch(hash(keys.get_as(width, at + AHEAD)));
                     }
+                    let hash = hash(keys.get_as(width, at));
                     let id = self.table.intern_as(width, keys.get_as(width, at), hash)?;
                     if orders.keeps_edges {
                         self.edges.push(id)?;
