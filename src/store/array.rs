@@ -199,7 +199,11 @@ impl<T: Pod> Array<T> {
             return Err(self.resources.raise(error));
         }
         let held = self.capacity * size;
-        let bytes = needed.max(held + if held < HUGE_PAGE { held } else { held / 2 });
+        // A file's space is claimed at once, and growing it copies nothing.
+        let bytes = needed.max(match held {
+            ..HUGE_PAGE => 2 * held,
+            _ => held + held / if self.is_spilled() { 8 } else { 2 },
+        });
         match &mut self.backing {
             Backing::Heap(vec) if bytes <= HEAP_BYTES.max(size) => {
                 vec.resize(bytes.div_ceil(size), T::zeroed());
