@@ -3,13 +3,12 @@
 //! Rank 0 runs the ordinary program with [`Resources`] that command the others. Those wait for
 //! [jobs](Resources::job). Whatever is no job stays on rank 0.
 
+mod automata;
 mod launch;
 #[cfg(feature = "cluster")]
 mod log;
 #[cfg(feature = "cluster")]
 mod world;
-
-mod automata;
 
 use std::sync::Arc;
 use std::thread;
@@ -25,7 +24,6 @@ use crate::store::ranks::{Cluster, Ranks, Serve, ThreadLink};
 
 /// Each kind of job, and what the ranks other than 0 do in it.
 const JOBS: &[(&str, Serve)] = &[
-    // One line for each kind.
     ("build automaton", automata::serve),
     ("deal chain", crate::chain::spread::serve_deal),
     ("search forwards", crate::product::serve_forward),

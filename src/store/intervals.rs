@@ -75,6 +75,7 @@ impl Intervals {
     }
 
     /// The intervals of `rank`, if there are so many `states`.
+    #[cfg(test)]
     pub(crate) fn owned(
         self,
         rank: usize,

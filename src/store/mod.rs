@@ -59,7 +59,6 @@ pub(crate) use number_set::{make_set, members};
 pub(crate) use pair_map::PairMap;
 pub use pending::PendingFile;
 pub(crate) use pending::sync;
-pub(crate) use pool::receive;
 pub(crate) use ranks::{Lease, Ranks};
 pub(crate) use relay::{Leg, Relay};
 #[cfg(feature = "cluster")]

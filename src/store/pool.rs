@@ -13,7 +13,6 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crossbeam::channel::{Receiver, TryRecvError};
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
 use crate::{Error, Result};
@@ -22,18 +21,6 @@ const POLLING: Duration = Duration::from_millis(10);
 /// What a thread is taken to cost: its stack, its buffers and its caches.
 const THREAD_BYTES: usize = 8 << 20;
 const MAX_THREADS: usize = 256;
-
-/// The next message, or `None` once the channel is closed.
-pub(crate) fn receive<T>(channel: &Receiver<T>) -> Option<T> {
-    let start = Instant::now();
-    loop {
-        match channel.try_recv() {
-            Err(TryRecvError::Empty) if start.elapsed() < POLLING => thread::yield_now(),
-            Err(TryRecvError::Empty) => return channel.recv().ok(),
-            message => return message.ok(),
-        }
-    }
-}
 
 /// The threads of a pool. They are started when first needed, and end when this is dropped.
 #[derive(Default)]

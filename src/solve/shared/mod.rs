@@ -15,6 +15,7 @@
 mod block;
 mod deal;
 #[cfg(any(test, feature = "cluster"))]
+#[cfg_attr(not(feature = "cluster"), expect(dead_code))]
 mod footprint;
 mod gather;
 mod halo;

@@ -184,13 +184,13 @@ impl<'a> SharedPass<'a> {
             if count < large(self.resources) {
                 break;
             }
-            let Some(mut remainder) = Remainder::load(self, &open, false)? else {
+            let Some(remainder) = Remainder::load(self, &open, false)? else {
                 break;
             };
             if self.peel(&remainder, &mut open)? {
                 continue;
             }
-            if self.solve_transient(&mut remainder, &open)? {
+            if self.solve_transient(&remainder, &open)? {
                 return Ok(true);
             }
             break;

@@ -167,7 +167,7 @@ fn signed_and_wide_right_sides_are_solved_in_parts() {
     // Cancellation leaves this one with a relative width above the precision.
     let wide = system.push(vec![(ONE, ratio(1, 3) + tiny(9)), (negative, ratio(1, 1))]);
     for exits in [[ONE, ONE], [negative, ONE], [wide, wide]] {
-        let exit = |node: u32| vec![(exits[usize::from(node % 5 == 0)], ratio(1, 4))];
+        let exit = |node: u32| vec![(exits[usize::from(node.is_multiple_of(5))], ratio(1, 4))];
         system.push_block(leaking(system.nodes(), 30, exit), &[]);
     }
     assert_eq!(assert_pass_encloses(&system.asking_all(), 1e-4), 0);

@@ -80,6 +80,7 @@ impl Ranks {
     }
 
     /// Whether these are the ranks of `MPI_COMM_WORLD`, which a library may then use too.
+    #[cfg_attr(not(feature = "cluster"), expect(dead_code))]
     pub(crate) fn is_mpi(&self) -> bool {
         self.is_mpi
     }
