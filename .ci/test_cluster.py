@@ -6,6 +6,7 @@ $IBA is a build with the feature `cluster`, and $IBA_PLAIN one without it.
 
 import json
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -133,6 +134,23 @@ class UnderMpirun(Case):
         self.same_answer(self.ok(*self.ranks(3), IBA, "solve", "--json", given=system), walk(30))
         self.assertGreater(self.work(), 0)
 
+    def test_petsc_takes_options_and_is_not_trusted(self) -> None:
+        command = [*self.ranks(3), IBA, "check", *walk(30), "--json"]
+        self.environment["PETSC_OPTIONS"] = "-ksp_type tfqmr -ksp_view ascii:view"
+        self.same_answer(self.ok(*command), walk(30))
+        self.assertIn("tfqmr", (self.folder / "view").read_text())
+        self.environment["PETSC_OPTIONS"] = "-ksp_type richardson -ksp_richardson_scale -3"
+        self.same_answer(self.ok(*command), walk(30))
+        self.environment["PETSC_OPTIONS"] = "-ksp_type nonsense"
+        self.fails(self.call(*command, "-o", "out"), 2, "nonsense")
+
+    def test_ranks_spill_to_scratch_files(self) -> None:
+        small = ["--memory", "256K"]
+        command = [*self.ranks(3), IBA, "disambiguate", "large.hoa", *small]
+        self.assertEqual(self.ok(*command), self.ok(PLAIN, "disambiguate", "large.hoa"))
+        answer = self.ok(*self.ranks(3), IBA, "check", *walk(60), "--json", *small)
+        self.same_answer(answer, walk(60))
+
     def test_other_commands_run_once_and_only_rank_0_reads(self) -> None:
         chain = self.ok(PLAIN, "generate", "chain", "50000")
         described = self.ok(*self.ranks(3), IBA, "info", given=chain)
@@ -208,6 +226,19 @@ class UnderSrun(UnderMpirun):
         script = f"'{PLAIN}' disambiguate small.hoa -o out"
         self.ok("sbatch", "--wait", "--ntasks=3", "--wrap", script)
         self.same_automaton((self.folder / "out").read_bytes(), "small.hoa")
+
+    def test_the_commands_of_the_manual_run(self) -> None:
+        for name in ("examples", "scripts"):
+            (self.folder / name).symlink_to(ROOT / name)
+        (self.folder / "model.pm").symlink_to(ROOT / "examples/link.pm")
+        page = (ROOT / "docs/cluster.md").read_text()
+        blocks = re.findall(r"```(\w*)\n(.*?)```", page, re.DOTALL)
+        self.assertEqual({language for language, _ in blocks}, {"sh"})
+        lines = [line for _, block in blocks for line in block.splitlines()]
+        script = "\n".join(line for line in lines if not line.startswith("cargo "))
+        self.environment |= {"MPIRUN": MPIRUN, "IBA_LOW_THRESHOLDS": "0"}
+        self.ok("sh", "-ec", re.sub(r"mpirun (-n \d+) iba", r'"$MPIRUN" \1 "$IBA"', script))
+        self.same_automaton((self.folder / "large.iba").read_bytes(), "large.hoa")
 
 
 if __name__ == "__main__":
