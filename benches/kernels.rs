@@ -137,8 +137,14 @@ impl Table {
             coded.clear();
             timed(|| stream::write(&automaton, &mut coded, resources))
         })?;
-        let read = || stream::read(Input::open(file.path())?, resources)?.next().unwrap();
-        self.row("Reading a stream", (edges, 2 * size, *memory), || timed(read))?;
+        let read = || {
+            stream::read(Input::open(file.path())?, resources)?
+                .next()
+                .unwrap()
+        };
+        self.row("Reading a stream", (edges, 2 * size, *memory), || {
+            timed(read)
+        })?;
         self.row("Reading a stream from disk", (edges, size, *disk), || {
             forget(file.path());
             timed(read)

@@ -76,6 +76,8 @@ def parse_arguments() -> argparse.Namespace:
 
 def run_once(job: Job, args: argparse.Namespace) -> tuple[Row, float]:
     """Also gives the time that it took with Python's start."""
+    if job.writes:
+        job.writes.unlink(missing_ok=True)
     run = measure(job.command, args.seconds + PYTHON_SECONDS * job.is_storm, args.mib)
     if run.status == FAILED:
         print(f"{job.instance}, {job.variant}: {run.errors.strip()[-500:]}", file=sys.stderr)

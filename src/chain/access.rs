@@ -41,6 +41,12 @@ pub(crate) trait SequentialChain: Sync {
 
     /// The rows of an interval of states, in order. If the chain is spread, this rank must have them.
     fn rows(&self, states: Range<u32>) -> impl DoubleEndedIterator<Item = (ChainState, &[Branch])>;
+
+    /// Starts to fetch where the row of `state` is.
+    fn prefetch_start(&self, state: ChainState);
+
+    /// Starts to fetch the row of `state`.
+    fn prefetch_row(&self, state: ChainState);
 }
 
 /// A chain whose rows can be read in any order.
@@ -50,12 +56,6 @@ pub(crate) trait RandomAccessChain: SequentialChain {
 
     /// The transitions of `state`, which must be here.
     fn row(&self, state: ChainState) -> &[Branch];
-
-    /// Starts to fetch where the row of `state` is.
-    fn prefetch_start(&self, state: ChainState);
-
-    /// Starts to fetch the row of `state`.
-    fn prefetch_row(&self, state: ChainState);
 }
 
 impl SequentialChain for Chain {
@@ -97,6 +97,16 @@ impl SequentialChain for Chain {
     fn rows(&self, states: Range<u32>) -> impl DoubleEndedIterator<Item = (ChainState, &[Branch])> {
         Chain::rows(self, states)
     }
+
+    #[inline]
+    fn prefetch_start(&self, state: ChainState) {
+        Chain::prefetch_start(self, state);
+    }
+
+    #[inline]
+    fn prefetch_row(&self, state: ChainState) {
+        Chain::prefetch_row(self, state);
+    }
 }
 
 impl RandomAccessChain for Chain {
@@ -107,15 +117,5 @@ impl RandomAccessChain for Chain {
     #[inline]
     fn row(&self, state: ChainState) -> &[Branch] {
         Chain::row(self, state)
-    }
-
-    #[inline]
-    fn prefetch_start(&self, state: ChainState) {
-        Chain::prefetch_start(self, state);
-    }
-
-    #[inline]
-    fn prefetch_row(&self, state: ChainState) {
-        Chain::prefetch_row(self, state);
     }
 }

@@ -12,6 +12,8 @@ const AMPLE_WORK: f64 = 40_000.0;
 const SHARED_WORK: f64 = 400_000.0;
 /// A frontier with less work than this is thin: it is better to run ahead of it.
 const THIN_WORK: f64 = 30_000.0;
+/// The same where threads would wait for each other after every level.
+const SHARED_THIN_WORK: f64 = 200_000.0;
 /// The work for each thread that runs ahead.
 const SCOUTING_WORK: f64 = 1_000_000.0;
 /// Enough for any small input, whatever the budget is.
@@ -98,7 +100,10 @@ impl Pace {
         Plan {
             wave: wave as u64 + 1,
             scouted: (scouted as usize).min(self.most_scouted) as u64 * u64::from(can_scout),
-            thin: states(THIN_WORK) as u64,
+            thin: states(match self.threads {
+                1 => THIN_WORK,
+                _ => SHARED_THIN_WORK,
+            }) as u64,
             in_ram: spare.is_none().into(),
         }
     }

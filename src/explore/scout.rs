@@ -124,7 +124,7 @@ impl<N> Scout<N> {
         };
         self.add_targets(0, alone, hashes)?;
         if orders.finds_zones {
-            (0..self.seeds.len() as u32).try_for_each(|seed| self.roots.push(seed))?;
+            (0..self.table.len() as u32).try_for_each(|seed| self.roots.push(seed))?;
             self.ties.extend_from_slice(&self.roots)?;
         }
         let mut next = 0;

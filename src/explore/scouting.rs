@@ -7,6 +7,9 @@
 //! that it finds through it. Any cut and any depth thus give the same numbers, and a bad choice only
 //! wastes work. Cuts go between *zones*, whose states have not been seen to meet; where scouts still
 //! find little that is new, they rest for longer and longer.
+//!
+//! Mostly all of the last level is new, and is thus the next frontier. So other threads start from it
+//! while the step is numbered and stored. Their work is dropped if the guess proves wrong.
 
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -14,7 +17,7 @@ use std::time::Instant;
 use super::batch::{Expand, Record};
 use super::pace::Plan;
 use super::scout::{Orders, Scout};
-use super::search::{Explorer, Lookup, Shift};
+use super::search::{Backlog, Explorer, Lookup, Shift};
 use crate::store::visited::{Candidates, Keys, Segment};
 use crate::{Error, Result};
 
@@ -34,6 +37,8 @@ pub(super) struct Scouting {
     /// No scout starts before this state is reached.
     rest_until: u64,
     rest: u64,
+    /// Whether all of the last level was new.
+    is_predictable: bool,
 }
 
 /// The scouts of one rank in one step, and what they have found.
@@ -41,10 +46,27 @@ pub(super) struct Party<N> {
     scouts: Vec<Scout<N>>,
     found: Vec<Candidates>,
     order: Vec<Segment>,
+    /// How many of the scouts were sent out, and how far they came.
+    used: usize,
+    reach: Reach,
     /// The number of the first state of the frontier.
     first: u64,
-    /// How many segments of the order are of states that are expanded.
+    /// How many segments of the order are of states that are expanded. The others are the last level.
     expanded: usize,
+}
+
+impl<N> Default for Party<N> {
+    fn default() -> Self {
+        Self {
+            scouts: Vec::new(),
+            found: Vec::new(),
+            order: Vec::new(),
+            used: 0,
+            reach: bytemuck::Zeroable::zeroed(),
+            first: 0,
+            expanded: 0,
+        }
+    }
 }
 
 impl<N> Party<N> {
@@ -142,75 +164,113 @@ impl<R: Record> Explorer<'_, R> {
             shift.backlog.record(&mut self.store)?;
             shift.backlog.spare_waves.clear();
         }
-        let mut party = shift.backlog.spare_parties.pop().unwrap_or_else(|| Party {
-            scouts: Vec::new(),
-            found: Vec::new(),
-            order: Vec::new(),
-            first: 0,
-            expanded: 0,
-        });
-        let (used, own) = self.send_out(&mut party, shift)?;
-        let all = ranks.each(own)?;
+        let mut party = match shift.backlog.guessed.take() {
+            Some(party) => party,
+            None => self.leave_frontier(shift)?,
+        };
+        let all = ranks.each(party.reach)?;
         let least = all.iter().map(|reach| reach.least).min().unwrap_or(0);
         let depth = least.min(all.iter().map(|reach| reach.greatest).max().unwrap_or(0)) as usize;
         let found = all.iter().map(|reach| reach.found).sum();
-        shift.plan = (all.iter()).fold(own.plan, |plan, reach| plan.meet(reach.plan));
+        shift.plan = (all.iter()).fold(party.reach.plan, |plan, reach| plan.meet(reach.plan));
+        let mut is_stored = !picks || depth == 0;
         if depth > 0 {
-            let last = self.put_in_order(&mut party, used, depth)?;
-            let (lists, order) = (&mut party.found[..used], &mut party.order[..]);
-            if picks {
-                self.visited.make_room(lists)?;
-                self.visited.number(lists, order)?;
-                self.frontier.advance(self.frontier.len());
-                self.frontier.admit(lists, &order[last..])?;
-            } else {
-                let turns = (depth + 1) * ranks.size();
+            self.put_in_order(&mut party, depth)?;
+            if !picks {
                 let lookup = Lookup {
-                    lists,
-                    order,
-                    turns,
+                    lists: &mut party.found[..party.used],
+                    order: &mut party.order,
+                    turns: (depth + 1) * ranks.size(),
                     may_be_new: true,
                 };
                 lookup.run(&mut self.visited, &mut self.frontier, self.team.as_mut())?;
+            } else if self.should_guess(&party, shift) {
+                self.guess(&mut party, shift)?;
+                is_stored = true;
+            } else {
+                self.number_picked(&mut party)?;
             }
-            let starts = ranks.all_gather(&party.zone_starts(last))?.concat();
-            shift.scouting.horizon = self.states() - starts.len() as u64;
-            shift.scouting.zone_starts = starts;
-            (party.first, party.expanded) = (self.next, last);
+            let starts = party.zone_starts(|found, segment| found.new_places(segment).collect());
+            let starts = ranks.all_gather(&starts)?.concat();
+            let scouting = &mut shift.scouting;
+            scouting.is_predictable = starts.len() == party.last_width();
+            scouting.horizon = self.states() - starts.len() as u64;
+            scouting.zone_starts = starts;
+            if picks {
+                self.next = scouting.horizon;
+            }
+            if !scouting.is_predictable {
+                shift.backlog.drop_guess();
+            }
         }
-        (shift.scouting).learn(
-            depth as u64,
-            self.states() - before,
-            found,
-            self.states(),
-            shift.plan,
-        );
-        if picks && depth > 0 {
-            self.next = shift.scouting.horizon;
-            shift.backlog.party = Some(party);
-        } else {
-            shift.backlog.spare_parties.push(party);
+        let (new, next) = (self.states() - before, self.states());
+        (shift.scouting).learn(depth as u64, new, found, next, shift.plan);
+        match is_stored {
+            true => shift.backlog.spare_parties.push(party),
+            false => shift.backlog.party = Some(party),
         }
         Ok(ControlFlow::Continue(()))
     }
 
-    /// Cuts the frontier, and runs the scouts of this rank while the step before is stored. Tells
-    /// how many there are, and how far they came.
-    fn send_out(
-        &mut self,
-        party: &mut Party<R::Notes>,
-        shift: &mut Shift<R::Notes>,
-    ) -> Result<(usize, Reach)> {
-        let (plan, ranks, key_width) = (shift.plan, self.ranks(), self.visited.width());
-        let mut seeds = Keys::new(key_width, self.resources);
+    /// Runs scouts from the frontier, while the step before is stored.
+    fn leave_frontier(&mut self, shift: &mut Shift<R::Notes>) -> Result<Party<R::Notes>> {
+        let mut seeds = Keys::new(self.visited.width(), self.resources);
         match &mut self.team {
             Some(team) => team.gather(&self.frontier, self.next..self.visited.len(), &mut seeds)?,
             None => self.frontier.copy(0..self.frontier.len(), &mut seeds)?,
         }
-        let (scouting, threads) = (&mut shift.scouting, self.resources.pool().threads());
-        if self.next != scouting.horizon {
-            scouting.zone_starts.clear();
+        if self.next != shift.scouting.horizon {
+            shift.scouting.zone_starts.clear();
         }
+        self.send_out(&seeds, shift, |explorer, backlog| {
+            backlog.record(&mut explorer.store)
+        })
+    }
+
+    /// Numbers what scouts have found, and makes the new states of their last level the frontier.
+    fn number_picked(&mut self, party: &mut Party<R::Notes>) -> Result<()> {
+        let lists = &mut party.found[..party.used];
+        party.first = self.next;
+        self.visited.make_room(lists)?;
+        self.visited.number(lists, &mut party.order)?;
+        self.frontier.advance(self.frontier.len());
+        self.frontier.admit(lists, &party.order[party.expanded..])
+    }
+
+    fn should_guess(&self, party: &Party<R::Notes>, shift: &Shift<R::Notes>) -> bool {
+        let (plan, width) = (shift.plan, party.last_width() as u64);
+        let is_thin = (1..plan.thin).contains(&width) && width * LEAST_DEPTH <= plan.scouted;
+        let has_helpers = self.resources.pool().threads() > 1;
+        shift.scouting.is_predictable && has_helpers && is_thin && self.picks(plan)
+    }
+
+    /// Numbers and stores the states of `party`, while other scouts go on from all of its last level.
+    fn guess(&mut self, party: &mut Party<R::Notes>, shift: &mut Shift<R::Notes>) -> Result<()> {
+        let mut seeds = Keys::new(self.visited.width(), self.resources);
+        for segment in &party.order[party.expanded..] {
+            seeds.extend(&party.found[segment.list()].keys, segment.places())?;
+        }
+        shift.scouting.zone_starts = party.zone_starts(|_, segment| segment.places().collect());
+        let guessed = self.send_out(&seeds, shift, |explorer, backlog| {
+            backlog.record(&mut explorer.store)?;
+            explorer.number_picked(party)?;
+            party.record(&mut explorer.store)
+        })?;
+        shift.backlog.guessed = Some(guessed);
+        Ok(())
+    }
+
+    /// Cuts `seeds` into parts, and runs the scouts of this rank. This thread joins them after the
+    /// work `meanwhile`.
+    fn send_out(
+        &mut self,
+        seeds: &Keys,
+        shift: &mut Shift<R::Notes>,
+        meanwhile: impl FnOnce(&mut Self, &mut Backlog<R::Notes>) -> Result<()>,
+    ) -> Result<Party<R::Notes>> {
+        let (plan, ranks, key_width) = (shift.plan, self.ranks(), self.visited.width());
+        let mut party = shift.backlog.spare_parties.pop().unwrap_or_default();
+        let (scouting, threads) = (&mut shift.scouting, self.resources.pool().threads());
         let parts = match (ranks.size(), threads) {
             (1, 2..) if plan.in_ram == 1 => 3 * threads,
             (size, _) => size,
@@ -258,15 +318,12 @@ impl<R: Record> Explorer<'_, R> {
             let mut items = Vec::from_iter(scouts.iter_mut().zip(&mut party.found));
             items.sort_by_key(|(scout, _)| std::cmp::Reverse(scout.seeds.len()));
             let work = |lazy: &mut dyn Expand<'_, _>, (scout, found): (&mut Scout<_>, &mut _)| {
-                scout.run(lazy, &seeds, orders, found);
+                scout.run(lazy, seeds, orders, found);
                 scout.outcome.is_ok()
             };
-            crew.share(
-                items.into_iter(),
-                true,
-                || backlog.record(&mut self.store),
-                work,
-            )?;
+            crew.share(items.into_iter(), true, || meanwhile(self, backlog), work)?;
+        } else {
+            meanwhile(self, backlog)?;
         }
         let mut reach = Reach {
             least: u64::MAX,
@@ -287,27 +344,23 @@ impl<R: Record> Explorer<'_, R> {
                 Ok(()) => reach.least = reach.least.min(scout.depth() as u64),
             }
             reach.greatest = reach.greatest.max(scout.depth() as u64);
-            reach.found += (found.keys.len() - scout.seeds.len()) as u64;
+            reach.found += found.keys.len().saturating_sub(scout.seeds.len()) as u64;
         }
         if orders.keeps_edges {
             pace.learn_time(reach.found as usize, start.elapsed());
         }
         reach.plan = pace.plan(self.visited.batch_bytes(), crew.may_fork());
-        Ok((own.len(), reach))
+        (party.used, party.reach) = (own.len(), reach);
+        Ok(party)
     }
 
     /// Drops what the scouts have found beyond `depth`, and lists their levels in the order of the
-    /// plain search. Tells where the last level begins in that list.
-    fn put_in_order(
-        &self,
-        party: &mut Party<R::Notes>,
-        used: usize,
-        depth: usize,
-    ) -> Result<usize> {
-        let (ranks, mut last) = (self.ranks(), 0);
+    /// plain search.
+    fn put_in_order(&self, party: &mut Party<R::Notes>, depth: usize) -> Result<()> {
+        let (ranks, used) = (self.ranks(), party.used);
         party.order.clear();
         for level in 0..=depth {
-            last = party.order.len();
+            party.expanded = party.order.len();
             for (list, scout) in party.scouts[..used].iter().enumerate() {
                 let (places, turn) = (scout.level(level), level * ranks.size() + ranks.rank());
                 party
@@ -321,17 +374,23 @@ impl<R: Record> Explorer<'_, R> {
             found.hashes.truncate(count);
             found.numbers.resize(count)?;
         }
-        Ok(last)
+        Ok(())
     }
 }
 
 impl<N> Party<N> {
-    /// For each new state in the segments from `first` on, 1 if it begins a zone.
-    fn zone_starts(&self, first: usize) -> Vec<u8> {
+    /// How many states the scouts have in their last level.
+    fn last_width(&self) -> usize {
+        let segments = self.order[self.expanded..].iter();
+        segments.map(|segment| segment.places().len()).sum()
+    }
+
+    /// For each of the `chosen` places of the last level, 1 if it begins a zone.
+    fn zone_starts(&self, chosen: impl Fn(&Candidates, &Segment) -> Vec<usize>) -> Vec<u8> {
         let mut starts = Vec::new();
-        for segment in &self.order[first..] {
+        for segment in &self.order[self.expanded..] {
             let (scout, mut zone) = (&self.scouts[segment.list()], None);
-            for place in self.found[segment.list()].new_places(segment) {
+            for place in chosen(&self.found[segment.list()], segment) {
                 starts.push((zone.replace(scout.zone(place)) != Some(scout.zone(place))).into());
             }
         }

@@ -68,6 +68,8 @@ pub(super) struct Shift<'a, 'l, N> {
 pub(super) struct Backlog<N> {
     pub(super) wave: Option<Wave<N>>,
     pub(super) party: Option<Party<N>>,
+    /// Scouts that have gone on from the present frontier already.
+    pub(super) guessed: Option<Party<N>>,
     pub(super) spare_waves: Vec<Wave<N>>,
     pub(super) spare_parties: Vec<Party<N>>,
     /// Whether this rank's store wants no more states.
@@ -75,6 +77,10 @@ pub(super) struct Backlog<N> {
 }
 
 impl<N> Backlog<N> {
+    pub(super) fn drop_guess(&mut self) {
+        self.spare_parties.extend(self.guessed.take());
+    }
+
     pub(super) fn record(&mut self, store: &mut impl Record<Notes = N>) -> Result<()> {
         if let Some(mut wave) = self.wave.take() {
             self.is_abandoned = self.is_abandoned || wave.record(store)?.is_break();
@@ -200,6 +206,7 @@ impl<'a, R: Record> Explorer<'a, R> {
             backlog: Backlog {
                 wave: None,
                 party: None,
+                guessed: None,
                 spare_waves: Vec::new(),
                 spare_parties: Vec::new(),
                 is_abandoned: false,

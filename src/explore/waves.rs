@@ -63,6 +63,7 @@ impl<R: Record> Explorer<'_, R> {
             }
             return Ok(ControlFlow::Break(()));
         }
+        shift.backlog.drop_guess();
         let is_scouted = self.next < shift.scouting.horizon;
         if shift.plan.in_ram == 0 && !is_scouted {
             shift.backlog.spare_parties.clear();

@@ -42,12 +42,33 @@ impl SetWord {
         bits.map(move |bit| ProductNode::new(StepperState(self.set), at(bit)))
     }
 
+    #[inline(always)]
+    fn is_sparse(self) -> bool {
+        self.bits.count_ones() < 16
+    }
+
+    /// Starts to fetch the rows of words that come soon. `ahead` gives the word so many places on.
+    #[inline(always)]
+    pub(super) fn look_ahead(chain: &impl SequentialChain, ahead: impl Fn(usize) -> Option<Self>) {
+        let states = |places| {
+            let word = ahead(places).filter(|word| word.is_sparse());
+            let (base, mut bits) = word.map_or((0, 0), |word| (word.index * 64, word.bits));
+            std::iter::from_fn(move || {
+                let lowest = (bits != 0).then(|| ChainState(base + bits.trailing_zeros()));
+                bits &= bits.wrapping_sub(1);
+                lowest
+            })
+        };
+        states(6).for_each(|state| chain.prefetch_start(state));
+        states(3).for_each(|state| chain.prefetch_row(state));
+    }
+
     /// Calls `visit` with each of its states, the highest first, and that state's row.
     #[inline(always)]
     pub(super) fn rows(self, chain: &impl SequentialChain, mut visit: impl FnMut(u32, &[Branch])) {
         let (base, mut bits) = (self.index * 64, self.bits);
         // A stretch of rows is cheaper to reach than each alone, unless few of them are wanted.
-        let stretch = if bits.count_ones() < 16 { 0 } else { 63 };
+        let stretch = if self.is_sparse() { 0 } else { 63 };
         while bits != 0 {
             let last = bits.ilog2();
             let first = bits.trailing_zeros().max(last.saturating_sub(stretch));

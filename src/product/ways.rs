@@ -7,6 +7,8 @@ use crate::{Resources, Result};
 const SWEPT_STATES: usize = 1 << 12;
 /// Chains with fewer transitions do not repay passes.
 const PASSED_TRANSITIONS: usize = 1 << 17;
+/// Nor do those with fewer states, since a search finds the marks of their nodes in the cache.
+const PASSED_STATES: usize = 1 << 14;
 /// So many rows of a chain tell where its edges lead.
 const SAMPLES: usize = 1 << 10;
 /// They come from so many places, each of which may have to be read from a disk.
@@ -39,6 +41,8 @@ pub(crate) fn ways(
     }
     chain.fetch(None)?;
     let (states, memory) = (chain.states(), resources.memory());
+    let is_cached =
+        states < resources.threshold(PASSED_STATES, 0) && !exceeds_budget(chain, resources);
     // An odd stride does not fall in step with states that come in twos or fours.
     let places = (0..states).step_by((states / PLACES) | 1);
     let samples = places.flat_map(|first| (first..states).step_by(3).take(SAMPLES / PLACES));
@@ -52,7 +56,7 @@ pub(crate) fn ways(
         far += usize::from(last.saturating_sub(state) > memory / 64);
     }
     let leads_forward = states >= SWEPT_STATES && 2 * backward <= count;
-    Ok(match (leads_forward, is_large) {
+    Ok(match (leads_forward, is_large && !is_cached) {
         (false, false) => &[],
         (false, true) => &[Way::Passes],
         (true, true) if 8 * far > count => &[Way::Passes, Way::Sweep],

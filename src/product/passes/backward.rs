@@ -23,6 +23,9 @@ const ROUND_COST: u64 = 64;
 /// After so many tests for each node, a search that follows edges is quicker, if they are in RAM.
 const PATIENCE: u64 = 24;
 const PATIENCE_ON_DISK: u64 = 1024;
+/// More rounds than this in one stage tell of a deep graph, so that each test counts several times.
+const DEEP_ROUNDS: usize = 4;
+const DEPTH_COST: u64 = 6;
 /// The first hits travel in batches of so many words.
 const BATCH: usize = 1 << 14;
 
@@ -75,7 +78,10 @@ impl<'a, C: SequentialChain> Closures<'a, C> {
         let chain = self.chain;
         let (stages, resources) = Stages::new(chain, open.len(), self.resources)?;
         let is_large = exceeds_budget(chain, &resources) || resources.ranks() > 1;
-        let patience = if is_large { PATIENCE_ON_DISK } else { PATIENCE };
+        let (patience, depth_cost) = match is_large {
+            true => (PATIENCE_ON_DISK, 1),
+            false => (PATIENCE, DEPTH_COST),
+        };
         let credit = patience * nodes + resources.threshold(1 << 20, 1 << 12) as u64;
         let payload = [
             bytemuck::bytes_of(&stages),
@@ -90,6 +96,7 @@ impl<'a, C: SequentialChain> Closures<'a, C> {
                 rule,
                 changes: Vec::new(),
                 credit,
+                depth_cost,
             };
             let is_closed = closure.run(self)?;
             closure.tester.test(None).map(|_| is_closed)
@@ -116,6 +123,7 @@ struct Closure<'a, C, R> {
     /// The hits that the other ranks have not been told of.
     changes: Vec<SetWord>,
     credit: u64,
+    depth_cost: u64,
 }
 
 /// What is known of a stage. Times count the visits to all stages.
@@ -164,7 +172,8 @@ impl<C: SequentialChain, R: Fn(&NodeSets, usize, usize) -> u64> Closure<'_, C, R
         }
     }
 
-    /// Tests the open nodes of a stage, and then those that lead into it for as long as that helps.
+    /// Tests the open nodes of a stage. If most of them lead into it, it tests those again for as long
+    /// as that helps. Otherwise they wait for the next pass.
     fn visit(
         &mut self,
         stage: usize,
@@ -177,10 +186,20 @@ impl<C: SequentialChain, R: Fn(&NodeSets, usize, usize) -> u64> Closure<'_, C, R
         let words = words.map(|(set, index)| SetWord::new(set, index, self.open.word(set, index)));
         let mut asked: Vec<_> = words.filter(|word| word.bits != 0).collect();
         let (mut lowest, mut highest) = (u32::MAX, 0);
-        while !asked.is_empty() {
-            let nodes = asked.iter().map(|word| u64::from(word.bits.count_ones()));
-            let cost = ROUND_COST + nodes.sum::<u64>();
-            counter.count_work(cost / 2)?;
+        let count = |word: &SetWord| u64::from(word.bits.count_ones());
+        log.visited = time;
+        for round in 0.. {
+            if asked.is_empty() {
+                break;
+            }
+            let nodes: u64 = asked.iter().map(count).sum();
+            counter.count_work((ROUND_COST + nodes) / 2)?;
+            let cost = (ROUND_COST + nodes)
+                * if round < DEEP_ROUNDS {
+                    1
+                } else {
+                    self.depth_cost
+                };
             let Some(credit) = self.credit.checked_sub(cost) else {
                 return Ok(false);
             };
@@ -205,8 +224,13 @@ impl<C: SequentialChain, R: Fn(&NodeSets, usize, usize) -> u64> Closure<'_, C, R
                 break;
             }
             log.changed = time;
+            let left = nodes - verdicts.iter().map(|done| count(&done.word)).sum::<u64>();
+            let inward: u64 = asked.iter().map(count).sum();
+            if round == 0 && inward > 0 && 4 * inward < left {
+                log.visited = time - 1;
+                break;
+            }
         }
-        log.visited = time;
         log.leads_to = match lowest <= highest {
             true => stages.of(lowest / 64)..stages.of(highest / 64) + 1,
             false => 0..0,
@@ -351,7 +375,10 @@ impl<'a, C: SequentialChain> Tester<'a, C> {
 
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt+popcnt"))]
 fn test_piece<C: SequentialChain>(tester: &Tester<'_, C>, verdicts: &mut [WordVerdict]) {
-    for verdict in verdicts {
-        *verdict = tester.verdict(verdict.word);
+    for place in 0..verdicts.len() {
+        SetWord::look_ahead(tester.chain, |places| {
+            Some(verdicts.get(place + places)?.word)
+        });
+        verdicts[place] = tester.verdict(verdicts[place].word);
     }
 }

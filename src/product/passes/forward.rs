@@ -15,7 +15,7 @@ use crate::{Resources, Result};
 
 /// What a visit to a stage costs, in moves.
 const VISIT_COST: u64 = 256;
-/// So many pieces are expanded before their arrivals are noted.
+/// At most so many pieces are expanded before their arrivals are noted.
 const PIECES_AT_ONCE: usize = 32;
 const NO_STAGE: u64 = u64::MAX;
 
@@ -81,6 +81,8 @@ struct Mover<'a, C> {
     /// Arrivals as a set and a chain state: what each piece found, and what each rank is to get.
     found: Vec<Vec<[u32; 2]>>,
     outgoing: Vec<Vec<[u32; 2]>>,
+    /// How many pieces are expanded at once. Each finds again what the others find.
+    at_once: usize,
     resources: &'a Resources,
 }
 
@@ -99,6 +101,7 @@ impl<'a, C: SequentialChain> Mover<'a, C> {
             scanned: 0,
             found: vec![Vec::new(); PIECES_AT_ONCE],
             outgoing: vec![Vec::new(); ranks.size()],
+            at_once: 1,
             resources,
         }
     }
@@ -120,7 +123,7 @@ impl<'a, C: SequentialChain> Mover<'a, C> {
         if self.ranks.size() > 1 {
             let incoming = self.ranks.exchange(&self.outgoing)?;
             self.outgoing.iter_mut().for_each(Vec::clear);
-            incoming.iter().for_each(|arrivals| self.note(arrivals));
+            (incoming.iter()).for_each(|arrivals| _ = self.note(arrivals));
         }
         let is_due = |ahead: &usize| !self.waiting[(self.stage + ahead) % count].is_empty();
         let ahead = (0..count).find(is_due).map_or(NO_STAGE, |due| due as u64);
@@ -140,7 +143,7 @@ impl<'a, C: SequentialChain> Mover<'a, C> {
         let (mut pieces, mut moves) = (self.stages.pieces(nodes, |word| word.bits), 0);
         let mut found = std::mem::take(&mut self.found);
         loop {
-            let tasks = found.iter_mut().zip(&mut pieces);
+            let tasks = found.iter_mut().take(self.at_once).zip(&mut pieces);
             let mut tasks: Vec<_> = tasks.map(|(found, piece)| (found, piece, 0)).collect();
             if tasks.is_empty() {
                 self.found = found;
@@ -151,19 +154,27 @@ impl<'a, C: SequentialChain> Mover<'a, C> {
                 *moves = unknown_arrivals(chain, piece, known, found);
                 Ok(())
             })?;
-            for (found, _, count) in tasks {
-                self.note(found);
+            let mut repeats = 0;
+            for (found, _, count) in &tasks {
+                repeats += self.note(found);
                 moves += count;
             }
+            let made: u64 = tasks.iter().map(|task| task.2).sum();
+            self.at_once = match 4 * repeats > made {
+                true => self.resources.pool().threads(),
+                false => PIECES_AT_ONCE.min(2 * self.at_once),
+            };
         }
     }
 
-    fn note(&mut self, arrivals: &[[u32; 2]]) {
-        let (rank, count) = (self.ranks.rank(), self.stages.count());
+    /// Counts the arrivals that are known already.
+    fn note(&mut self, arrivals: &[[u32; 2]]) -> u64 {
+        let (rank, count, mut repeats) = (self.ranks.rank(), self.stages.count(), 0);
         for &[set, at] in arrivals {
             let new = self.known.insert(SetWord::of(set as usize, ChainState(at)));
             let owner = self.owners.of(at);
             if new.bits == 0 {
+                repeats += 1;
             } else if owner == rank {
                 *self.fresh.at(new) |= new.bits;
                 let stage = self.stages.of(new.index);
@@ -174,6 +185,7 @@ impl<'a, C: SequentialChain> Mover<'a, C> {
                 self.outgoing[owner].push([set, at]);
             }
         }
+        repeats
     }
 
     fn take_fresh(&mut self) -> Vec<SetWord> {
@@ -201,7 +213,8 @@ fn unknown_arrivals<C: SequentialChain>(
     found: &mut Vec<[u32; 2]>,
 ) -> u64 {
     let (mut count, mut moves) = (0, 0);
-    for &word in nodes {
+    for (place, &word) in nodes.iter().enumerate() {
+        SetWord::look_ahead(chain, |places| nodes.get(place + places).copied());
         let known = known.get(word.set as usize);
         word.rows(
             chain,

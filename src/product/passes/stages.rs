@@ -10,7 +10,7 @@ use crate::store::{Intervals, Ranks};
 use crate::{Resources, Result};
 
 /// About so many transitions make a piece that is worth a thread's while.
-const PIECE_WORK: usize = 1 << 14;
+const PIECE_WORK: usize = 1 << 13;
 const MOST_STAGES: usize = 1 << 12;
 /// A stage has at most about so many words over all sets, unless that makes too many stages.
 const STAGE_WORDS: usize = 1 << 16;
@@ -84,7 +84,8 @@ impl Stages {
         std::iter::from_fn(move || {
             let mut sum = 0;
             let is_last = |item: &T| {
-                sum += nodes(item).count_ones();
+                // Rows that lie alone take longer.
+                sum += nodes(item).count_ones().max(4);
                 sum >= self.piece
             };
             let end = items.iter().position(is_last).map(|last| last + 1);

@@ -195,7 +195,7 @@ fn passes_leave_a_long_thin_chain_to_the_search() -> Result<()> {
 #[test]
 fn passes_resume_between_layers_with_the_same_bounds() -> Result<()> {
     let low = Resources::default().with_low_thresholds();
-    let chain = RandomChain::new(300).build(&low)?;
+    let chain = RandomChain::new(5000).build(&low)?;
     let formula = Formula::parse("!b0 U (a0 & X[6] (a1 U b0))")?;
     let run = |checkpoint, resources: &Resources| -> Result<_> {
         let mut options = Options::default();
@@ -210,7 +210,7 @@ fn passes_resume_between_layers_with_the_same_bounds() -> Result<()> {
         Ok((answer.lower(), answer.upper(), report.statistics.nodes))
     };
     let (unbroken, mut resumed) = (run(Checkpoint::default(), &low)?, 0);
-    for limit in (1..12).map(|steps| steps << 12) {
+    for limit in (2..9).map(|steps| steps << 14) {
         let folder = tempfile::tempdir().unwrap();
         let open = |resume| Checkpoint::open(folder.path(), b"", Duration::ZERO, resume);
         let (checkpoint, limited) = (open(false)?, low.clone().with_work_limit(limit));
