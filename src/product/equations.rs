@@ -8,6 +8,7 @@ use num_rational::BigRational;
 
 use super::runs::Stretch;
 use super::steps::ProductStep;
+use super::ways::exceeds_budget;
 use super::{FEW, Product, ProductNode, START, StepperState, WeightId};
 use crate::chain::{Branch, ChainState, ProbabilityId, RandomAccessChain};
 use crate::graph::{join, split};
@@ -166,6 +167,10 @@ impl<C: RandomAccessChain> Equations for Product<'_, C> {
 
     fn has_loose_blocks(&self) -> bool {
         self.worths.has_sets()
+    }
+
+    fn exceeds_budget(&self) -> bool {
+        exceeds_budget(self.chain, &self.resources)
     }
 
     #[inline]

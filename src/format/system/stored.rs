@@ -94,6 +94,10 @@ impl Equations for System {
         true
     }
 
+    fn exceeds_budget(&self) -> bool {
+        self.payloads.is_spilled()
+    }
+
     fn cuts(&self) -> &[u32] {
         &self.cuts
     }

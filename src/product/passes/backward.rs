@@ -21,11 +21,13 @@ use crate::{Resources, Result};
 /// What a round of tests costs, in nodes.
 const ROUND_COST: u64 = 64;
 /// After so many tests for each node, a search that follows edges is quicker, if they are in RAM.
-const PATIENCE: u64 = 24;
+const PATIENCE: u64 = 64;
 const PATIENCE_ON_DISK: u64 = 1024;
 /// More rounds than this in one stage tell of a deep graph, so that each test counts several times.
 const DEEP_ROUNDS: usize = 4;
-const DEPTH_COST: u64 = 6;
+const DEPTH_COST: u64 = 16;
+/// What a search keeps for a node, with its stacks.
+const SEARCH_BYTES: u64 = 32;
 /// The first hits travel in batches of so many words.
 const BATCH: usize = 1 << 14;
 
@@ -77,7 +79,9 @@ impl<'a, C: SequentialChain> Closures<'a, C> {
         }
         let chain = self.chain;
         let (stages, resources) = Stages::new(chain, open.len(), self.resources)?;
-        let is_large = exceeds_budget(chain, &resources) || resources.ranks() > 1;
+        let is_large = exceeds_budget(chain, &resources)
+            || SEARCH_BYTES * nodes > resources.memory() as u64
+            || resources.ranks() > 1;
         let (patience, depth_cost) = match is_large {
             true => (PATIENCE_ON_DISK, 1),
             false => (PATIENCE, DEPTH_COST),
@@ -226,7 +230,7 @@ impl<C: SequentialChain, R: Fn(&NodeSets, usize, usize) -> u64> Closure<'_, C, R
             log.changed = time;
             let left = nodes - verdicts.iter().map(|done| count(&done.word)).sum::<u64>();
             let inward: u64 = asked.iter().map(count).sum();
-            if round == 0 && inward > 0 && 4 * inward < left {
+            if round == 0 && inward > 0 && 2 * inward < left {
                 log.visited = time - 1;
                 break;
             }

@@ -152,6 +152,10 @@ impl Equations for Expectation<'_> {
         self.settled.is_some()
     }
 
+    fn exceeds_budget(&self) -> bool {
+        self.settled.is_some()
+    }
+
     fn cuts(&self) -> &[u32] {
         &[]
     }

@@ -42,6 +42,11 @@ pub(crate) trait Equations: Sync {
         false
     }
 
+    /// Whether reading rows at random would wait for a disk. Only speed and precision depend on it.
+    fn exceeds_budget(&self) -> bool {
+        false
+    }
+
     /// The cuts of all blocks, as nodes.
     fn cuts(&self) -> &[u32];
 

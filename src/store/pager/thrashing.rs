@@ -6,6 +6,8 @@ use std::cell::Cell;
 
 /// The work, in nanoseconds, that pays for one miss out of order. It is a fraction of the cost.
 const PRICE: u64 = 30_000;
+/// What the system may take to deliver a signal and return from it, which is no work.
+const SIGNAL: u64 = 20_000;
 
 thread_local! {
     /// The work that the thread owes, and its clock when it last went back to work.
@@ -29,7 +31,7 @@ pub(super) struct Pause(u64);
 impl Pause {
     pub(super) fn begin() -> Self {
         let (debt, resumed) = ACCOUNT.get();
-        Self(debt.saturating_sub(clock().saturating_sub(resumed)))
+        Self(debt.saturating_sub(clock().saturating_sub(resumed + SIGNAL)))
     }
 
     /// Counts a miss out of order. True if more than `limit` are unpaid, which are then forgiven.

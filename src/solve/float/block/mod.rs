@@ -123,6 +123,7 @@ impl<'a> BlockSolver<'a> {
         )?;
         self.search.reserve()?;
         self.search.loose = loose;
+        self.search.on_disk = self.loader.exact.equations.exceeds_budget();
         self.solve(block, loaded, known, own)
     }
 

@@ -26,6 +26,7 @@ const PATIENCE: u64 = 2048;
 
 /// The sweeps in which values must have reached all nodes of a loose block.
 const LOOSE_SWEEPS: u64 = 12;
+const LOOSE_SWEEPS_ON_DISK: u64 = 256;
 
 /// Up to this many nodes, finding an order costs little whatever the pattern.
 const SMALL: usize = 1 << 10;
@@ -159,7 +160,11 @@ impl CandidateSearch {
         }
         if self.loose && (stalled || change >= 0.5) {
             // Values that are still on their way tell of long paths, which components cut short.
-            return Ok((counters.sweeps < LOOSE_SWEEPS).then_some(change));
+            let most = match self.on_disk {
+                true => LOOSE_SWEEPS_ON_DISK,
+                false => LOOSE_SWEEPS,
+            };
+            return Ok((counters.sweeps < most).then_some(change));
         }
         if self.watchful && self.is_thin()? {
             return Ok(None);
@@ -194,7 +199,11 @@ impl CandidateSearch {
         counters.setbacks += u64::from(outcome.reduction > 0.5);
         let long = counters.sweeps > 512 || stalled;
         if self.loose {
-            return Ok((!long && outcome.reduction < 1e-2).then_some(change));
+            let is_hopeful = match self.on_disk {
+                true => !stalled && counters.sweeps < PATIENCE && counters.setbacks < 4,
+                false => !long && outcome.reduction < 1e-2,
+            };
+            return Ok(is_hopeful.then_some(change));
         }
         let slow = outcome.reduction > 1e-6;
         let early = !long && slow && orderly;

@@ -67,6 +67,8 @@ pub(super) struct CandidateSearch {
     by_rows: ByRows,
     /// Whether to give up as soon as iteration is slow, since the block can be split.
     pub loose: bool,
+    /// Whether splitting would wait for a disk, so that a loose block is iterated for far longer.
+    pub on_disk: bool,
     /// Whether to give up on a block that is thin or has a trap, since other methods suit those.
     pub watchful: bool,
     /// Whether every node is known to reach an exit or a pin soon, so that iteration will end.
@@ -106,6 +108,7 @@ impl CandidateSearch {
             b: Array::sequential(resources),
             by_rows: ByRows::new(resources),
             loose: false,
+            on_disk: false,
             watchful: false,
             meter: resources.meter("solve", "operations"),
             saved: false,
