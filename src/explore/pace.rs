@@ -14,8 +14,10 @@ const SHARED_WORK: f64 = 400_000.0;
 const THIN_WORK: f64 = 30_000.0;
 /// The same where threads would wait for each other after every level.
 const SHARED_THIN_WORK: f64 = 200_000.0;
-/// The work for each thread that runs ahead.
-const SCOUTING_WORK: f64 = 1_000_000.0;
+/// The work for each thread that runs ahead. What it finds must stay in its own cache.
+const SCOUTING_WORK: f64 = 300_000.0;
+/// The same on ranks, where a step costs several exchanges.
+const TEAM_SCOUTING_WORK: f64 = 1_000_000.0;
 /// Enough for any small input, whatever the budget is.
 const MIN_ROOM: usize = 64 << 10;
 const MAX_ROOM: usize = 1 << 28;
@@ -94,7 +96,11 @@ impl Pace {
                     false => states(SHARED_WORK * self.threads as f64),
                 });
                 let fitting = self.room_in_ram as f64 / self.bytes_per_state;
-                fitting.min(states(SCOUTING_WORK * self.threads as f64))
+                let work = match self.has_team {
+                    true => TEAM_SCOUTING_WORK,
+                    false => SCOUTING_WORK,
+                };
+                fitting.min(states(work * self.threads as f64))
             }
         };
         Plan {

@@ -240,7 +240,9 @@ impl<R: Record> Explorer<'_, R> {
     fn should_guess(&self, party: &Party<R::Notes>, shift: &Shift<R::Notes>) -> bool {
         let (plan, width) = (shift.plan, party.last_width() as u64);
         let is_thin = (1..plan.thin).contains(&width) && width * LEAST_DEPTH <= plan.scouted;
-        let has_helpers = self.resources.pool().threads() > 1;
+        let count = party.found[..party.used].iter().map(|list| list.keys.len());
+        let has_helpers =
+            self.resources.pool().threads() > 1 && !self.visited.will_grow(count.sum());
         shift.scouting.is_predictable && has_helpers && is_thin && self.picks(plan)
     }
 

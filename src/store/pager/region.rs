@@ -8,8 +8,8 @@ use super::frame::Permit;
 
 /// This many misses in a row make a stream.
 const STREAM: u8 = 3;
-/// A stream asks for twice this many windows whenever it has passed this many.
-const STRIDE: usize = 4;
+/// A falling stream asks for twice this many windows whenever it has passed this many.
+const STRIDE: usize = 8;
 const MAX_MERIT: u8 = 4;
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -84,6 +84,7 @@ impl Region {
     }
 
     /// Notes a miss. If it continues a stream, gives the windows to read ahead, which may be none.
+    /// The system does that itself for a rising one, and better.
     ///
     /// A run is handed on, so misses at random seldom make a long one. It may skip a window, since
     /// threads that share a stream overtake each other.
@@ -106,14 +107,11 @@ impl Region {
         if run < STREAM {
             return None;
         }
-        let reach = match run == STREAM || index.is_multiple_of(STRIDE) {
+        let reach = match runs[1] > runs[0] && (run == STREAM || index.is_multiple_of(STRIDE)) {
             true => (2 * STRIDE).min(run.into()),
             false => 0,
         };
-        let ahead = match runs[0] >= runs[1] {
-            true => index + 1..(index + 1 + reach).min(self.windows.len()),
-            false => index.saturating_sub(reach)..index,
-        };
+        let ahead = index.saturating_sub(reach)..index;
         let is_wanted = |&index: &usize| {
             self.windows[index].is_stored && self.windows[index].presence == Presence::Absent
         };

@@ -98,8 +98,6 @@ impl Pager {
 
     /// Gives the first address of a new region.
     pub(super) fn add(&self, file: Arc<File>, len: usize) -> io::Result<usize> {
-        // The system reads ahead only forwards, and too far for many streams.
-        let _ = fadvise(&file, 0, None, Advice::Random);
         let start = frame::reserve(len)?;
         let region = Region {
             start,

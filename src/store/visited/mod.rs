@@ -127,7 +127,23 @@ impl Visited {
     /// Moves the tables to disk if they could not take all these keys as well.
     pub(crate) fn make_room(&mut self, lists: &[Candidates]) -> Result<()> {
         let count = lists.iter().map(|list| list.keys.len()).sum();
-        self.make_room_for(count, lists.iter().map(|list| list.keys.size()).sum())
+        self.make_room_for(count, lists.iter().map(|list| list.keys.size()).sum())?;
+        if self.will_grow(count) {
+            let len = self.fullest() + count / self.shards.len();
+            (self.resources.pool()).for_each(&mut self.shards, |shard| shard.table.reserve(len))?;
+        }
+        Ok(())
+    }
+
+    /// Whether the tables grow, each on a thread, when room is made for so many keys.
+    pub(crate) fn will_grow(&self, count: usize) -> bool {
+        let len = self.fullest() + count / self.shards.len();
+        self.shards.len() > 1 && self.shards.iter().any(|shard| shard.table.is_full_at(len))
+    }
+
+    /// The most keys in one table.
+    fn fullest(&self) -> usize {
+        (self.shards.iter()).fold(0, |most, shard| most.max(shard.table.len()))
     }
 
     fn make_room_for(&mut self, count: usize, bytes: usize) -> Result<()> {
@@ -147,7 +163,10 @@ impl Visited {
             self.credit.1 / self.shards.len(),
         );
         let is_dense = self.dense_from.is_some();
-        let footprint = |shard: &Shard| shard.footprint_with(count, bytes, is_dense);
+        let fullest = self.fullest();
+        let footprint = |shard: &Shard| {
+            shard.footprint_with(fullest - shard.table.len() + count, bytes, is_dense)
+        };
         let needed: usize = self.shards.iter().map(footprint).sum();
         let limit = || match &self.archive {
             Some(archive) => archive.table_bytes,
@@ -156,9 +175,8 @@ impl Visited {
                 (held + self.resources.available()).min(self.resources.memory() / 8 * 5)
             }
         };
-        let largest = self.shards.iter().map(|shard| shard.table.len()).max();
         let fits = needed <= MIN_TABLE_BYTES || needed <= limit();
-        largest.is_some_and(|len| len > 0 && (!fits || len + self.credit.0 > KeyTable::MAX_KEYS))
+        fullest > 0 && (!fits || fullest + self.credit.0 > KeyTable::MAX_KEYS)
     }
 
     fn spill(&mut self) -> Result<()> {

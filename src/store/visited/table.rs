@@ -100,7 +100,7 @@ impl KeyTable {
 
     #[inline(always)]
     pub(crate) fn intern_as(&mut self, width: KeyWidth, key: &[u8], hash: u64) -> Result<u32> {
-        if self.len() * 4 >= self.slots.len() * 3 {
+        if self.is_full_at(self.len()) {
             self.grow()?;
         }
         match self.search(width, key, hash) {
@@ -111,6 +111,20 @@ impl KeyTable {
                 Ok(self.len() as u32 - 1)
             }
         }
+    }
+
+    /// Whether the slots must grow before a key is added to so many.
+    #[inline(always)]
+    pub(super) fn is_full_at(&self, len: usize) -> bool {
+        len * 4 >= self.slots.len() * 3
+    }
+
+    /// Grows the slots for `len` keys in all.
+    pub(super) fn reserve(&mut self, len: usize) -> Result<()> {
+        while self.is_full_at(len) {
+            self.grow()?;
+        }
+        Ok(())
     }
 
     /// The id of `key`, or else the slot where it belongs.
