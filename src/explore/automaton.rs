@@ -2,10 +2,12 @@
 
 use std::ops::{ControlFlow, DerefMut, Range};
 
+use super::courier::Courier;
 use super::{Expand, Expansions, Explorer, Record, Task};
+use crate::automaton::row::Kinds;
 use crate::automaton::{Automaton, Builder, Edges, Explicit, StateId};
 use crate::store::visited::{KeyWidth, Keys};
-use crate::store::{Intervals, Ranks};
+use crate::store::{Intervals, Persist, Ranks, Tape};
 use crate::{Checkpoint, Resources, Result};
 
 /// Stores the reachable states, numbered in breadth-first order.
@@ -36,18 +38,26 @@ pub(crate) fn explore_on(
         ranks.rank(),
         resources,
     );
-    let mut explorer = Explorer::on_ranks(ranks, intervals, KeyWidth::Any, builder, resources);
+    let courier = (ranks.size() > 1).then(|| Courier::new(automaton.header().clone(), intervals));
+    let store = AutomatonStore { builder, courier };
+    let mut explorer = Explorer::on_ranks(ranks, intervals, KeyWidth::Any, store, resources);
     if !(automaton.capabilities().fixed_states && explorer.resume(checkpoint, "explore")?) {
         let (mut initial, mut keys) = (Edges::default(), Keys::new(KeyWidth::Any, resources));
         automaton.initial(&mut initial)?;
         initial.iter().try_for_each(|edge| keys.push(edge.target))?;
         let numbers = explorer.seed(&keys)?.to_vec();
         for (edge, number) in initial.iter().zip(numbers) {
-            explorer.store.initial(StateId(number), edge.weight.clone());
+            explorer
+                .store
+                .builder
+                .initial(StateId(number), edge.weight.clone());
         }
     }
-    let (builder, states) = explorer.run_and_count(&mut automaton)?;
-    Ok((builder, states.expect("a builder never abandons a search")))
+    let (store, states) = explorer.run_and_count(&mut automaton)?;
+    Ok((
+        store.builder,
+        states.expect("a builder never abandons a search"),
+    ))
 }
 
 impl<'a, A: DerefMut<Target = dyn Automaton + 'a> + Send> Expand<'static, Expansions> for A {
@@ -73,7 +83,30 @@ impl<'a, A: DerefMut<Target = dyn Automaton + 'a> + Send> Expand<'static, Expans
     }
 }
 
-impl Record for Builder {
+struct AutomatonStore {
+    builder: Builder,
+    /// With several ranks.
+    courier: Option<Courier>,
+}
+
+/// The name and the edges of the state at `index`, given the number of the target at each position.
+#[inline(always)]
+fn numbered<'a, F: Fn(usize) -> u64>(
+    notes: &'a mut Expansions,
+    index: usize,
+    kinds: &mut Kinds,
+    number: F,
+) -> (
+    &'a [u8],
+    impl ExactSizeIterator<Item = (usize, StateId)> + use<'a, F>,
+) {
+    let first = notes.first_edge(index);
+    let (name, edges) = notes.take(index, kinds);
+    let edge = move |(at, &(kind, _)): (usize, &(usize, u64))| (kind, StateId(number(first + at)));
+    (name, edges.iter().enumerate().map(edge))
+}
+
+impl Record for AutomatonStore {
     type Notes = Expansions;
 
     const PICKS: bool = true;
@@ -90,7 +123,8 @@ impl Record for Builder {
         targets: &[u64],
     ) -> Result<ControlFlow<()>> {
         for index in 0..notes.len() {
-            self.pick(notes, index, |position| targets[position])?;
+            let (name, edges) = numbered(notes, index, &mut self.builder.kinds, |at| targets[at]);
+            self.builder.push_state(name, edges)?;
         }
         Ok(ControlFlow::Continue(()))
     }
@@ -98,13 +132,26 @@ impl Record for Builder {
     #[inline]
     fn pick(
         &mut self,
-        notes: &mut Expansions,
-        index: usize,
+        (notes, index): (&mut Expansions, usize),
+        state: u64,
         number: impl Fn(usize) -> u64,
     ) -> Result<()> {
-        let first = notes.first_edge(index);
-        let (name, edges) = notes.take(index, &mut self.kinds);
-        let edge = |(at, &(kind, _))| (kind, StateId(number(first + at)));
-        self.push_state(name, edges.iter().enumerate().map(edge))
+        let (name, edges) = numbered(notes, index, &mut self.builder.kinds, number);
+        match &mut self.courier {
+            Some(courier) => courier.post(StateId(state), name, edges),
+            None => self.builder.push_state(name, edges)?,
+        }
+        Ok(())
+    }
+
+    fn deliver(&mut self, ranks: &Ranks) -> Result<usize> {
+        let courier = self.courier.as_mut();
+        courier.map_or(Ok(0), |courier| courier.deliver(ranks, &mut self.builder))
+    }
+}
+
+impl Persist for AutomatonStore {
+    fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        self.builder.persist(tape)
     }
 }

@@ -3,8 +3,8 @@
 use std::ops::{ControlFlow, Range};
 use std::time::{Duration, Instant};
 
-use crate::store::Persist;
 use crate::store::visited::{Candidates, KeyWidth, Keys, Segment};
+use crate::store::{Persist, Ranks};
 use crate::{Resources, Result};
 
 /// Anything lazy: it gives the targets of states, and notes `N` whatever else there is to say.
@@ -68,14 +68,19 @@ pub(crate) trait Record: Persist {
         targets: &[u64],
     ) -> Result<ControlFlow<()>>;
 
-    /// Stores the state at `index` of the notes, given the number of the target at each position
-    /// among those of all their states.
+    /// Stores the state at an index of the notes, given its number and that of the target at each
+    /// position among those of all their states. On ranks it waits to be [delivered](Self::deliver).
     fn pick(
         &mut self,
-        _notes: &mut Self::Notes,
-        _index: usize,
+        _noted: (&mut Self::Notes, usize),
+        _state: u64,
         _number: impl Fn(usize) -> u64,
     ) -> Result<()> {
+        unreachable!("the store does not pick states")
+    }
+
+    /// Collective. Stores this rank's states among those that all ranks have picked, and counts them.
+    fn deliver(&mut self, _ranks: &Ranks) -> Result<usize> {
         unreachable!("the store does not pick states")
     }
 }

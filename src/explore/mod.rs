@@ -21,6 +21,7 @@ mod batch;
 mod chain;
 mod chain_notes;
 mod chain_store;
+mod courier;
 mod crew;
 mod expansions;
 mod frontier;

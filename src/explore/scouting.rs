@@ -49,8 +49,6 @@ pub(super) struct Party<N> {
     /// How many of the scouts were sent out, and how far they came.
     used: usize,
     reach: Reach,
-    /// The number of the first state of the frontier.
-    first: u64,
     /// How many segments of the order are of states that are expanded. The others are the last level.
     expanded: usize,
 }
@@ -63,7 +61,6 @@ impl<N> Default for Party<N> {
             order: Vec::new(),
             used: 0,
             reach: bytemuck::Zeroable::zeroed(),
-            first: 0,
             expanded: 0,
         }
     }
@@ -72,17 +69,14 @@ impl<N> Default for Party<N> {
 impl<N> Party<N> {
     /// Stores the states that are expanded, each where it is met first.
     pub(super) fn record(&mut self, store: &mut impl Record<Notes = N>) -> Result<()> {
-        let mut next = self.first;
         for segment in &self.order[..self.expanded] {
-            let (scout, numbers) = (
-                &mut self.scouts[segment.list()],
-                &self.found[segment.list()].numbers[..],
-            );
+            let scout = &mut self.scouts[segment.list()];
+            let numbers = &self.found[segment.list()].numbers[..];
+            let (are_seeds, mut next) = (segment.places().start == 0, segment.first);
             for place in segment.places() {
-                if numbers[place] == next {
-                    store.pick(&mut scout.notes, place, |edge| {
-                        numbers[scout.edges[edge] as usize]
-                    })?;
+                if are_seeds || numbers[place] == next {
+                    let target = |edge: usize| numbers[scout.edges[edge] as usize];
+                    store.pick((&mut scout.notes, place), numbers[place], target)?;
                     next += 1;
                 }
             }
@@ -141,7 +135,7 @@ impl Scouting {
 impl<R: Record> Explorer<'_, R> {
     /// Whether the scouts' notes are stored. If not, waves follow them and expand the states again.
     fn picks(&self, plan: Plan) -> bool {
-        R::PICKS && self.team.is_none() && plan.in_ram == 1
+        R::PICKS && plan.in_ram == 1
     }
 
     /// Whether scouts make the next step. All ranks give the same answer.
@@ -176,7 +170,7 @@ impl<R: Record> Explorer<'_, R> {
         let mut is_stored = !picks || depth == 0;
         if depth > 0 {
             self.put_in_order(&mut party, depth)?;
-            if !picks {
+            if !picks || self.team.is_some() {
                 let lookup = Lookup {
                     lists: &mut party.found[..party.used],
                     order: &mut party.order,
@@ -184,6 +178,11 @@ impl<R: Record> Explorer<'_, R> {
                     may_be_new: true,
                 };
                 lookup.run(&mut self.visited, &mut self.frontier, self.team.as_mut())?;
+                if picks {
+                    party.record(&mut self.store)?;
+                    self.frontier.advance(self.store.deliver(ranks)?);
+                    is_stored = true;
+                }
             } else if self.should_guess(&party, shift) {
                 self.guess(&mut party, shift)?;
                 is_stored = true;
@@ -230,7 +229,6 @@ impl<R: Record> Explorer<'_, R> {
     /// Numbers what scouts have found, and makes the new states of their last level the frontier.
     fn number_picked(&mut self, party: &mut Party<R::Notes>) -> Result<()> {
         let lists = &mut party.found[..party.used];
-        party.first = self.next;
         self.visited.make_room(lists)?;
         self.visited.number(lists, &mut party.order)?;
         self.frontier.advance(self.frontier.len());
@@ -348,7 +346,7 @@ impl<R: Record> Explorer<'_, R> {
             reach.greatest = reach.greatest.max(scout.depth() as u64);
             reach.found += found.keys.len().saturating_sub(scout.seeds.len()) as u64;
         }
-        if orders.keeps_edges {
+        if orders.keeps_edges && reach.found > 0 {
             pace.learn_time(reach.found as usize, start.elapsed());
         }
         reach.plan = pace.plan(self.visited.batch_bytes(), crew.may_fork());
