@@ -1,4 +1,7 @@
 //! Numbers the distinct coefficients of a system, and writes each once.
+//!
+//! Tables of millions would be read at random from a disk. So they start afresh between two chunks
+//! once they are large, and a coefficient that comes again is then written again.
 
 use std::io::Write;
 use std::ops::Range;
@@ -8,8 +11,10 @@ use crate::format::stream::frame::FrameWriter;
 use crate::number::fraction;
 use crate::solve::{CoefficientId, Equations};
 use crate::store::{Array, Interner};
-use crate::{Resources, Result};
+use crate::{Error, Resources, Result};
 
+/// So many handles, or fractions, make a table large.
+const LARGE: usize = 1 << 18;
 const RECENT_BITS: u32 = 12;
 /// The fractions that a thread works out at a time, and how many such pieces are held at once.
 const PIECE: usize = 256;
@@ -23,6 +28,8 @@ pub(super) struct CoefficientIndex {
     /// The number of each rank whose fraction has been written.
     numbers: Array<u32>,
     records: Interner,
+    /// The number of the first of those records.
+    first: u32,
 }
 
 /// The records of the fractions of some ranks.
@@ -39,7 +46,30 @@ impl CoefficientIndex {
             handles: Interner::new(resources),
             numbers: Array::new(resources),
             records: Interner::new(resources),
+            first: 0,
         }
+    }
+
+    /// Empties large tables; earlier ranks then mean nothing. When fractions are forgotten depends
+    /// on them alone.
+    pub fn tidy(&mut self) -> Result<()> {
+        let resources = self.numbers.resources();
+        let large = resources.threshold(LARGE, 100);
+        let has_many_fractions = self.records.len() >= large;
+        if has_many_fractions {
+            let written = u64::from(self.first) + self.records.len() as u64;
+            if written > 1 << 31 {
+                return Err(resources.raise(Error::too_many("coefficients in a system", 1 << 31)));
+            }
+            self.first = written as u32;
+            self.records.clear();
+        }
+        if has_many_fractions || self.handles.len() >= large {
+            self.recent.fill(None);
+            self.handles.clear();
+            self.numbers.clear();
+        }
+        Ok(())
     }
 
     #[inline]
@@ -88,7 +118,8 @@ impl CoefficientIndex {
             for Spellings { bytes, ends, .. } in &pieces {
                 for record in ends.windows(2).map(|ends| &bytes[ends[0]..ends[1]]) {
                     let known = self.records.len();
-                    self.numbers.push(self.records.intern(record)?)?;
+                    self.numbers
+                        .push(self.first + self.records.intern(record)?)?;
                     if self.records.len() > known {
                         payload.extend(record);
                     }

@@ -57,6 +57,24 @@ fn version_1_is_read_and_written() {
 }
 
 #[test]
+fn many_coefficients_are_forgotten_and_written_again() {
+    let value = |node: u32| ratio((node % 300).into(), 301);
+    let mut system = TestSystem::default();
+    (1..100_000).for_each(|node| _ = system.push(vec![(ONE, value(node))]));
+    let (nodes, mut bytes) = ([7, 65_999, 70_007, 99_999], Vec::new());
+    let low = Resources::default().with_low_thresholds();
+    write(&mut bytes, &system.asking(nodes), b"", &low).unwrap();
+    let system = &decode(&bytes).unwrap()[0];
+    assert_eq!(system.coefficients(), 600);
+    let values = solve(system, true).unwrap().into_iter();
+    assert!(
+        values
+            .map(|found| *found.exact.unwrap())
+            .eq(nodes.map(value))
+    );
+}
+
+#[test]
 fn systems_survive_pipes_and_files() {
     let mut wide = TestSystem::default();
     for node in 0..70_000 {

@@ -11,6 +11,9 @@ use crate::solve::{Entries, Equations, ONE};
 use crate::store::Array;
 use crate::{Resources, Result};
 
+/// So many rows are made at once.
+const BATCH: u32 = 128;
+
 /// Writes `equations`, with a `note` that readers hand back as it is.
 ///
 /// The bytes depend only on the fractions in the equations, not on their handles.
@@ -30,19 +33,25 @@ pub(crate) fn write(
         PendingRows::new(resources),
     );
     let (mut meter, mut entries) = (resources.meter("write", "entries"), Entries::new(resources));
-    for node in ONE + 1..equations.nodes() {
-        let row = entries.read(equations, node)?;
-        for entry in row {
-            rows.columns.push(entry.column)?;
-            rows.indexes.push(index.rank(entry.coefficient)?)?;
+    let mut ends = Vec::new();
+    for first in (ONE + 1..equations.nodes()).step_by(BATCH as usize) {
+        let nodes = first..equations.nodes().min(first.saturating_add(BATCH));
+        let (batch, mut start) = (entries.read_all(equations, nodes.clone(), &mut ends)?, 0);
+        for (node, &end) in nodes.zip(&ends) {
+            for entry in &batch[std::mem::replace(&mut start, end)..end] {
+                rows.columns.push(entry.column)?;
+                rows.indexes.push(index.rank(entry.coefficient)?)?;
+            }
+            rows.ends.push(rows.columns.len() as u32)?;
+            let is_last = node + 1 == equations.nodes();
+            if rows.ends.len() + rows.columns.len() >= CHUNK_WORDS || is_last {
+                index.write_new(&mut frames, equations)?;
+                (rows.indexes.iter_mut()).for_each(|rank| *rank = index.number(*rank));
+                frames.chunk(ROWS, rows.encode()?)?;
+                index.tidy()?;
+            }
         }
-        rows.ends.push(rows.columns.len() as u32)?;
-        meter.tick(row.len() + 1)?;
-        if rows.ends.len() + rows.columns.len() >= CHUNK_WORDS || node + 1 == equations.nodes() {
-            index.write_new(&mut frames, equations)?;
-            (rows.indexes.iter_mut()).for_each(|rank| *rank = index.number(*rank));
-            frames.chunk(ROWS, rows.encode()?)?;
-        }
+        meter.tick(batch.len() + ends.len())?;
     }
     frames.finish()
 }

@@ -1,6 +1,6 @@
 //! The terms of rows.
 
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 
 use bytemuck::{Pod, Zeroable};
 
@@ -65,6 +65,20 @@ impl Entries {
     pub(crate) fn read(&mut self, equations: &dyn Equations, node: u32) -> Result<&[Entry]> {
         self.entries.clear();
         equations.row(node, self);
+        self.check()?;
+        Ok(&self.entries)
+    }
+
+    /// Replaces the contents by the rows of `nodes`, and `ends` by where each ends.
+    pub(crate) fn read_all(
+        &mut self,
+        equations: &dyn Equations,
+        nodes: Range<u32>,
+        ends: &mut Vec<usize>,
+    ) -> Result<&[Entry]> {
+        self.entries.clear();
+        ends.clear();
+        equations.rows(nodes, self, ends);
         self.check()?;
         Ok(&self.entries)
     }

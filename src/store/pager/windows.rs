@@ -240,7 +240,7 @@ impl Pager {
         let mut pause = Pause::begin();
         let mut table = self.lock();
         // The first array that is mapped breaks the bound, so there is less to lose after it.
-        let patience = (self.budget >> if table.has_mapped { 14 } else { 11 }).clamp(256, 1 << 18);
+        let patience = (self.budget >> 11).clamp(256, 1 << 15) >> (4 * u8::from(table.has_mapped));
         let Some((region, index)) = self.find(&mut table, address) else {
             return Ok(false);
         };
