@@ -4,6 +4,9 @@
 //! here, by all threads and ranks, once for each node. They tell which automaton states *arrive* at
 //! which chain states, and the caller turns those into nodes, 64 at a time. A stage is finished
 //! before the next begins, so a chain that is numbered breadth first takes a single pass.
+//!
+//! The sets of many automaton states would not stay in RAM. So later states wait until the search has
+//! run dry among the earlier ones, and then a *band* of them joins in.
 
 use multiversion::multiversion;
 
@@ -17,6 +20,9 @@ use crate::{Resources, Result};
 const VISIT_COST: u64 = 256;
 /// At most so many pieces are expanded before their arrivals are noted.
 const PIECES_AT_ONCE: usize = 32;
+/// A band has so many words, or so many sets if those are more. No result depends on the budget.
+const BAND_WORDS: usize = 1 << 19;
+const BAND_SETS: usize = 8;
 const NO_STAGE: u64 = u64::MAX;
 
 /// The automaton's half of a search.
@@ -72,7 +78,9 @@ struct Mover<'a, C> {
     known: NodeSets,
     /// Those at its own states that rank 0 has not been told of.
     fresh: NodeSets,
-    /// By stage, the sets with fresh arrivals; and by set and stage, whether it is listed there.
+    /// The sets before this one have joined the search.
+    joined: usize,
+    /// By stage, those of them with fresh arrivals; and by set and stage, whether there are any.
     waiting: Vec<Vec<u32>>,
     is_waiting: Vec<bool>,
     stage: usize,
@@ -95,6 +103,7 @@ impl<'a, C: SequentialChain> Mover<'a, C> {
             owners: Owners::new(chain, ranks),
             known: NodeSets::none(chain.states(), resources),
             fresh: NodeSets::none(chain.states(), resources),
+            joined: 0,
             waiting: vec![Vec::new(); stages.count()],
             is_waiting: Vec::new(),
             stage: 0,
@@ -125,17 +134,32 @@ impl<'a, C: SequentialChain> Mover<'a, C> {
             self.outgoing.iter_mut().for_each(Vec::clear);
             (incoming.iter()).for_each(|arrivals| _ = self.note(arrivals));
         }
-        let is_due = |ahead: &usize| !self.waiting[(self.stage + ahead) % count].is_empty();
-        let ahead = (0..count).find(is_due).map_or(NO_STAGE, |due| due as u64);
-        let all = self.ranks.each([moves, ahead])?;
-        let moves = all.iter().map(|each| each[0]).sum();
-        let ahead = all.iter().map(|each| each[1]).min();
-        let Some(ahead) = ahead.filter(|&ahead| ahead != NO_STAGE) else {
-            return Ok(Some((moves, Vec::new())));
-        };
-        self.stage = (self.stage + ahead as usize) % count;
-        let fresh = self.take_fresh();
-        Ok(Some((moves, self.ranks.gather(&fresh)?.concat())))
+        loop {
+            let is_due = |ahead: &usize| !self.waiting[(self.stage + ahead) % count].is_empty();
+            let ahead = (0..count).find(is_due).map_or(NO_STAGE, |due| due as u64);
+            let all = self.ranks.each([moves, ahead])?;
+            let moves = all.iter().map(|each| each[0]).sum();
+            match all.iter().fold(NO_STAGE, |least, each| least.min(each[1])) {
+                NO_STAGE if self.joined < self.known.len() => self.add_band(),
+                NO_STAGE => return Ok(Some((moves, Vec::new()))),
+                ahead => {
+                    self.stage = (self.stage + ahead as usize) % count;
+                    let fresh = self.take_fresh();
+                    return Ok(Some((moves, self.ranks.gather(&fresh)?.concat())));
+                }
+            }
+        }
+    }
+
+    fn add_band(&mut self) {
+        let sets = (BAND_WORDS / self.known.words()).max(BAND_SETS);
+        let band = self.joined..self.joined + self.resources.threshold(sets, 3);
+        self.joined = band.end;
+        let flags = self.is_waiting.chunks(self.stages.count());
+        for (set, flags) in flags.enumerate().take(band.end).skip(band.start) {
+            let stages = self.waiting.iter_mut().zip(flags);
+            stages.for_each(|(waiting, &flag)| waiting.extend(flag.then_some(set as u32)));
+        }
     }
 
     /// Notes where the moves of `nodes` arrive, and counts them.
@@ -178,7 +202,9 @@ impl<'a, C: SequentialChain> Mover<'a, C> {
             } else if owner == rank {
                 *self.fresh.at(new) |= new.bits;
                 let stage = self.stages.of(new.index);
-                if !std::mem::replace(&mut self.is_waiting[set as usize * count + stage], true) {
+                if !std::mem::replace(&mut self.is_waiting[set as usize * count + stage], true)
+                    && (set as usize) < self.joined
+                {
                     self.waiting[stage].push(set);
                 }
             } else {
