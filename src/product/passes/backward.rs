@@ -25,7 +25,7 @@ const PATIENCE: u64 = 64;
 const PATIENCE_ON_DISK: u64 = 1024;
 /// More rounds than this in one stage tell of a deep graph, so that each test counts several times.
 const DEEP_ROUNDS: usize = 4;
-const DEPTH_COST: u64 = 16;
+const DEPTH_COST: usize = 16;
 /// What a search keeps for a node, with its stacks.
 const SEARCH_BYTES: u64 = 32;
 /// The first hits travel in batches of so many words.
@@ -84,7 +84,7 @@ impl<'a, C: SequentialChain> Closures<'a, C> {
             || resources.ranks() > 1;
         let (patience, depth_cost) = match is_large {
             true => (PATIENCE_ON_DISK, 1),
-            false => (PATIENCE, DEPTH_COST),
+            false => (PATIENCE, resources.threshold(DEPTH_COST, 1) as u64),
         };
         let credit = patience * nodes + resources.threshold(1 << 20, 1 << 12) as u64;
         let payload = [

@@ -194,11 +194,14 @@ fn passes_leave_a_long_thin_chain_to_the_search() -> Result<()> {
 
 #[test]
 fn passes_resume_between_layers_with_the_same_bounds() -> Result<()> {
-    let low = Resources::default().with_low_thresholds();
-    let chain = RandomChain::new(5000).build(&low)?;
-    let formula = Formula::parse("!b0 U (a0 & X[6] (a1 U b0))")?;
+    let low = Resources::default().with_low_thresholds().with_threads(1);
+    let chain = RandomChain::new(3000).build(&low)?;
+    let formula = Formula::parse("a0 & X (a1 | X (a0 | X (a1 & X (a0 | X (a1 | X a2)))))")?;
     let run = |checkpoint, resources: &Resources| -> Result<_> {
-        let mut options = Options::default();
+        let mut options = Options {
+            starts: Starts::All,
+            ..Options::default()
+        };
         options.solve.checkpoint = checkpoint;
         let report = check(
             &chain,
@@ -206,15 +209,18 @@ fn passes_resume_between_layers_with_the_same_bounds() -> Result<()> {
             &options,
             resources,
         )?;
-        let answer = &report.answers[0];
-        Ok((answer.lower(), answer.upper(), report.statistics.nodes))
+        let bounds = report.answers.iter().map(|one| [one.lower(), one.upper()]);
+        Ok((bounds.collect_vec(), report.statistics.nodes))
     };
     let (unbroken, mut resumed) = (run(Checkpoint::default(), &low)?, 0);
-    for limit in (2..9).map(|steps| steps << 14) {
+    for limit in (1..).map(|step| (4096.0 * 1.25f64.powi(step)) as u64) {
         let folder = tempfile::tempdir().unwrap();
         let open = |resume| Checkpoint::open(folder.path(), b"", Duration::ZERO, resume);
         let (checkpoint, limited) = (open(false)?, low.clone().with_work_limit(limit));
-        if run(checkpoint.clone(), &limited).is_err() && checkpoint.is_saved() {
+        if run(checkpoint.clone(), &limited).is_ok() {
+            break;
+        }
+        if checkpoint.is_saved() {
             assert_eq!(run(open(true)?, &low)?, unbroken);
             resumed += 1;
         }
