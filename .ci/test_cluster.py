@@ -118,6 +118,9 @@ class Case(unittest.TestCase):
 
 
 class UnderMpirun(Case):
+    # The status after a rank has had to exit with 3 on its own.
+    ABORTED = 3
+
     def test_automata_go_through_standard_input_and_output(self) -> None:
         source = (self.folder / "small.hoa").read_bytes()
         self.same_automaton(self.ok(*self.ranks(3), IBA, "disambiguate", given=source), "small.hoa")
@@ -193,7 +196,7 @@ class UnderMpirun(Case):
             resource.prlimit(rank, resource.RLIMIT_DATA, (1, 1))
 
         done = self.disturb(["disambiguate", "large.hoa"], starve)
-        self.fails(done, 3, "out of memory")
+        self.fails(done, self.ABORTED, "out of memory")
 
     def test_a_disambiguation_resumes_after_a_rank_is_killed(self) -> None:
         command = ["disambiguate", "large.hoa"]
@@ -219,6 +222,9 @@ class UnderMpirun(Case):
 
 @unittest.skipUnless(HAS_SLURM, "local_slurm.sh starts a Slurm for these")
 class UnderSrun(UnderMpirun):
+    # srun reports the highest status, which is that of the ranks that it ends.
+    ABORTED = 128 + signal.SIGTERM
+
     def ranks(self, count: int) -> list[str]:
         return ["srun", "--quiet", "--mpi=pmix", "--kill-on-bad-exit", "-n", str(count)]
 

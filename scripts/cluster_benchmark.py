@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures the figures of docs/cluster.md: the speed-up of 2 ranks over one thread, each of 4
+"""Measures the figures for clusters: the speed-up of 2 ranks over one thread, each of 4
 ranks' share of the data, and the bytes and messages per edge. Needs Linux, GNU time and mpirun.
 
 A rank's data is its peak resident size less its size after MPI has started. The budget is so large

@@ -15,9 +15,11 @@ pub fn among_several() -> Option<Launch> {
     Launch::detect().filter(|launch| launch.size > 1 && !is_alone)
 }
 
-/// Ends a rank other than 0 without a word, where all ranks have found the same reason to end.
-pub fn follow_rank_0(status: u8) -> ExitCode {
+/// Ends a rank without a word, where all ranks have found the same reason to end.
+pub fn end_with_all(status: u8) -> ExitCode {
     if status != 0 {
+        // `srun` reports the highest status, which must not be that of a rank that it has ended.
+        let _ = signal_hook::flag::register(signal_hook::consts::SIGTERM, Default::default());
         std::thread::sleep(SPEAKING_TIME);
     }
     ExitCode::from(status)
@@ -52,12 +54,12 @@ pub fn run(
     _: &Resources,
     work: impl FnOnce(Result<&Resources>) -> ExitCode,
 ) -> ExitCode {
-    match launch.rank {
-        0 => work(Err(iba::Error::Invalid(format!(
+    if launch.rank == 0 {
+        work(Err(iba::Error::Invalid(format!(
             "this is one of {} ranks, but iba was built without the feature `cluster`; install it \
              with `--features cluster`, or set IBA_ALONE=1 if each rank has a command of its own",
             launch.size
-        )))),
-        _ => follow_rank_0(2),
+        ))));
     }
+    end_with_all(2)
 }

@@ -98,7 +98,7 @@ pub fn main() -> ExitCode {
     let is_follower = launch.is_some_and(|launch| launch.rank > 0);
     let command = match Command::try_parse() {
         Ok(command) => command,
-        Err(usage) if is_follower => return launch::follow_rank_0(usage.exit_code() as u8),
+        Err(usage) if is_follower => return launch::end_with_all(usage.exit_code() as u8),
         Err(usage) => usage.exit(),
     };
     // A shard is one process's part of a job already.

@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::log::Log;
 use super::{JOBS, Launch};
 use crate::solve::finalize_petsc;
-use crate::store::ranks::mpi::{MpiLink, close_standard_input};
+use crate::store::ranks::mpi::MpiLink;
 use crate::store::ranks::{Cluster, Ranks};
 use crate::{Error, Resources, Result};
 
@@ -43,7 +43,8 @@ pub fn on_mpi<T>(
         signal_hook::low_level::exit(PANICKED);
     }));
     if launch.rank > 0 {
-        close_standard_input();
+        // `srun` copies standard input to every rank, and stalls if one leaves it unread.
+        std::thread::spawn(|| std::io::copy(&mut std::io::stdin(), &mut std::io::sink()));
     }
     let Some((_universe, threading)) = mpi::initialize_with_threading(Threading::Serialized) else {
         let error = Error::Invalid("MPI has been started before".into());

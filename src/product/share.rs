@@ -36,16 +36,11 @@ impl<C: RandomAccessChain> Product<'_, C> {
 
     /// Makes sure that this rank can make every row.
     pub(crate) fn gather_rows(&self) -> Result<()> {
-        let runs = &self.worths.runs;
-        if runs.len() == 0 || self.chain.intervals().is_none() {
-            return Ok(());
+        // The rows of a run are read in stretches, with the rows between them.
+        match self.worths.runs.len() {
+            0 => Ok(()),
+            _ => self.chain.fetch(None),
         }
-        let mut states = Array::<u64>::zeroed(&self.resources, self.chain.states().div_ceil(64))?;
-        for run in 0..runs.len() {
-            let words = states.iter_mut().enumerate();
-            words.for_each(|(index, bits)| *bits |= runs.word(run, index).1);
-        }
-        self.chain.fetch(Some(&states))
     }
 
     fn shares(&self, intervals: Intervals) -> Result<Array<Share>> {

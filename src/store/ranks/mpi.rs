@@ -3,8 +3,6 @@
 //! MPI's blocking calls spin, which would take the cores from rank 0 while it works alone. So
 //! every call here is one that returns at once, and a rank that has to wait for long sleeps.
 
-use std::fs::File;
-use std::os::fd::AsRawFd;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -108,14 +106,5 @@ fn complete<'a, S: Scope<'a>>(
                 waited => thread::sleep(((waited - polling) / SLEEP_PARTS).min(LONGEST_SLEEP)),
             }
         }
-    }
-}
-
-/// Gives up standard input. `srun` copies it to every rank, and stalls if one leaves it unread.
-#[allow(unsafe_code)]
-pub(crate) fn close_standard_input() {
-    if let Ok(nothing) = File::open("/dev/null") {
-        // SAFETY: the call touches no memory, and descriptor 0 stays open for whoever holds it.
-        unsafe { libc::dup2(nothing.as_raw_fd(), libc::STDIN_FILENO) };
     }
 }
