@@ -31,7 +31,7 @@ const NOT_RUN: [&[&str]; 4] = [
         "scripts/compare.py ",
         "scripts/benchmark.py ",
         "scripts/memory_benchmark.py ",
-        "python/benchmark.py ",
+        "python/benchmarks/calls.py ",
     ],
     // They need a nightly toolchain.
     &["fuzz/run.sh ", "JOBS=2 fuzz/run.sh ", "IBA_FUZZ_SHOW="],

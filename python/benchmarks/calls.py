@@ -18,7 +18,7 @@ from pathlib import Path
 import iba
 
 PROGRAM = Path(sysconfig.get_path("scripts")) / "iba"
-SMALL_MODEL = Path(__file__).resolve().parents[1] / "examples/link.pm"
+SMALL_MODEL = Path(__file__).resolve().parents[2] / "examples/link.pm"
 RELIABLE = "P=? [ F s=4 & z/N<0.1 ]"
 
 
