@@ -31,6 +31,7 @@ const NOT_RUN: [&[&str]; 4] = [
         "scripts/compare.py ",
         "scripts/benchmark.py ",
         "scripts/memory_benchmark.py ",
+        "scripts/cluster_benchmark.py ",
         "python/benchmarks/calls.py ",
     ],
     // They need a nightly toolchain.
