@@ -88,8 +88,11 @@ fn run(script: &str, folder: &Path) -> (bool, String) {
         .current_dir(folder)
         .output()
         .unwrap();
-    let printed = String::from_utf8_lossy(&output.stdout).trim_end().into();
-    (output.status.success(), printed)
+    // Whether progress is reported depends on the clock.
+    let printed = String::from_utf8_lossy(&output.stdout);
+    let lines = printed.trim_end().lines();
+    let lines: Vec<_> = lines.filter(|line| !line.starts_with("iba: [")).collect();
+    (output.status.success(), lines.join("\n"))
 }
 
 fn require(script: &str, folder: &Path) -> Result<(), String> {
