@@ -1,8 +1,6 @@
 //! What the program does when `mpirun` or `srun` has started it several times.
 
 use std::process::ExitCode;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use iba::plumbing::Launch;
@@ -21,10 +19,7 @@ pub fn among_several() -> Option<Launch> {
 pub fn end_with_all(status: u8) -> ExitCode {
     if status != 0 {
         // `srun` reports the highest status, which must not be that of a rank that it has ended.
-        let _ = signal_hook::flag::register(
-            signal_hook::consts::SIGTERM,
-            Arc::new(AtomicBool::new(false)),
-        );
+        super::common::signals::survive(signal_hook::consts::SIGTERM);
         std::thread::sleep(SPEAKING_TIME);
     }
     ExitCode::from(status)

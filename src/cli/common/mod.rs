@@ -8,7 +8,7 @@ mod files;
 mod output;
 mod progress;
 mod resources;
-mod signals;
+pub mod signals;
 
 pub use advice::with_advice;
 pub use checkpoint::CheckpointArgs;

@@ -20,7 +20,12 @@ static CHORES: Mutex<Vec<Box<dyn Fn() + Send>>> = Mutex::new(Vec::new());
 /// Makes a write past `ulimit -f` fail like one to a full disk, instead of ending the process.
 pub fn survive_file_size_limit() {
     static ONCE: Once = Once::new();
-    ONCE.call_once(|| drop(signal_hook::flag::register(SIGXFSZ, Arc::default())));
+    ONCE.call_once(|| survive(SIGXFSZ));
+}
+
+/// Keeps `signal` from ending the process, if the system allows that.
+pub fn survive(signal: std::ffi::c_int) {
+    let _ = signal_hook::flag::register(signal, Arc::default());
 }
 
 /// Runs `chore` before a signal ends the process.

@@ -36,6 +36,7 @@ pub(crate) fn write(
     let mut ends = Vec::new();
     for first in (ONE + 1..equations.nodes()).step_by(BATCH as usize) {
         let nodes = first..equations.nodes().min(first.saturating_add(BATCH));
+        ends.clear();
         let (batch, mut start) = (entries.read_all(equations, nodes.clone(), &mut ends)?, 0);
         for (node, &end) in nodes.zip(&ends) {
             for entry in &batch[std::mem::replace(&mut start, end)..end] {

@@ -54,6 +54,15 @@ impl Entries {
         entries.into_iter().for_each(|entry| self.push(entry));
     }
 
+    /// Has `fill` write up to `most` entries, and tell their number.
+    #[inline(always)]
+    pub(crate) fn push_up_to(&mut self, most: usize, fill: impl FnOnce(&mut [Entry]) -> usize) {
+        match self.entries.spare(most).map(fill) {
+            Ok(count) => self.entries.accept(count),
+            Err(error) => self.fail(error),
+        }
+    }
+
     #[cold]
     fn fail(&mut self, error: Error) {
         // Making room spares the rest of the row from failing again and again.
@@ -69,7 +78,7 @@ impl Entries {
         Ok(&self.entries)
     }
 
-    /// Replaces the contents by the rows of `nodes`, and `ends` by where each ends.
+    /// Replaces the contents by the rows of `nodes`, and appends to `ends` where each ends.
     pub(crate) fn read_all(
         &mut self,
         equations: &dyn Equations,
@@ -77,7 +86,6 @@ impl Entries {
         ends: &mut Vec<usize>,
     ) -> Result<&[Entry]> {
         self.entries.clear();
-        ends.clear();
         equations.rows(nodes, self, ends);
         self.check()?;
         Ok(&self.entries)

@@ -46,8 +46,7 @@ impl RowBatch {
         self.entries.restart(ROOM.min(16 * nodes.len()))?;
         self.bounds.truncate(1);
         self.first = nodes.start;
-        equations.rows(nodes, &mut self.entries, &mut self.bounds);
-        self.entries.check()
+        (self.entries.read_all(equations, nodes, &mut self.bounds)).map(drop)
     }
 
     #[inline]

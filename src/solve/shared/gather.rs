@@ -98,6 +98,10 @@ impl Equations for Excerpt<'_> {
         self.is_loose
     }
 
+    fn exceeds_budget(&self) -> bool {
+        self.rows.entries.is_spilled()
+    }
+
     fn cuts(&self) -> &[u32] {
         &self.cuts
     }

@@ -22,10 +22,8 @@ pub(super) fn pack(
     while batch.len() < length
         && let Some(run) = runs.next()
     {
-        made.restart(0)?;
         ends.clear();
-        equations.rows(run.clone(), made, &mut ends);
-        made.check()?;
+        made.read_all(equations, run.clone(), &mut ends)?;
         let mut start = 0;
         for (node, &end) in run.zip(&ends) {
             batch.push(Entry {

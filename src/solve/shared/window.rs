@@ -144,10 +144,8 @@ impl Window {
         for part in pass.layout.own(self.nodes.clone()) {
             for start in part.clone().step_by(RUN) {
                 let end = part.end.min(start.saturating_add(RUN as u32));
-                made.restart(0)?;
                 ends.clear();
-                pass.equations.rows(start..end, &mut made, &mut ends);
-                made.check()?;
+                made.read_all(pass.equations, start..end, &mut ends)?;
                 let offset = self.entries.len();
                 self.entries.extend_from_slice(&made)?;
                 let (entries, mut begin) = (&mut self.entries[offset..], 0);
