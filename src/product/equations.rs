@@ -7,6 +7,7 @@ use multiversion::multiversion;
 use num_rational::BigRational;
 
 use super::runs::Stretch;
+use super::shortcuts::{Patience, Shortcuts};
 use super::steps::ProductStep;
 use super::ways::exceeds_budget;
 use super::{FEW, Product, ProductNode, START, StepperState, WeightId};
@@ -52,11 +53,71 @@ impl<C: RandomAccessChain> Product<'_, C> {
     #[inline(always)]
     fn moves(&self, state: StepperState, row: &[Branch], out: &mut Entries) {
         let worths = &self.worths;
-        match worths.has_sets() {
-            true => self.moves_by(state, row, out, |to, at| worths.column_in_sets(to, at)),
-            false => self.moves_by(state, row, out, |to, at| {
-                worths.stored_mark(ProductNode::new(to, at)).column()
-            }),
+        if worths.has_sets() {
+            return self.moves_by(state, row, out, |to, at| worths.column_in_sets(to, at));
+        }
+        match Patience::FULL.allows(row) {
+            true => self.many_moves(state, row, out),
+            false => self.marked_moves(state, row, out),
+        }
+    }
+
+    /// As [`moves`](Self::moves), if nodes have marks.
+    #[inline(always)]
+    fn marked_moves(&self, state: StepperState, row: &[Branch], out: &mut Entries) {
+        self.moves_by(state, row, out, |to, at| {
+            self.worths.stored_mark(ProductNode::new(to, at)).column()
+        });
+    }
+
+    /// The same for a long row, by shortcuts where there are any.
+    #[inline(never)]
+    fn many_moves(&self, state: StepperState, row: &[Branch], out: &mut Entries) {
+        let Some(shortcuts) = Shortcuts::new(&self.worths, state, row) else {
+            return self.marked_moves(state, row, out);
+        };
+        let (mut rest, mut patience) = (row, Patience::FULL);
+        while patience.allows(rest) {
+            let mut moves = 0;
+            out.push_up_to(rest.len(), |room| {
+                let entries;
+                (moves, entries) = self.first_moves(&shortcuts, rest, room);
+                entries
+            });
+            patience.learn(moves);
+            let end = rest.len().min(moves + 1);
+            self.marked_moves(state, &rest[moves..end], out);
+            rest = &rest[end..];
+        }
+        self.marked_moves(state, rest, out);
+    }
+
+    /// Writes the entries of the first moves that have shortcuts, and counts both.
+    #[inline(never)]
+    fn first_moves(
+        &self,
+        shortcuts: &Shortcuts,
+        row: &[Branch],
+        out: &mut [Entry],
+    ) -> (usize, usize) {
+        let mut used = 0;
+        for (done, branch) in row.iter().enumerate() {
+            let Some(mark) = shortcuts.mark(branch.target) else {
+                return (done, used);
+            };
+            // Which nodes have the value 0 cannot be predicted, so all are written.
+            out[used] = self.plain_entry(mark.column().unwrap_or(0), branch.probability);
+            used += usize::from(mark.column().is_some());
+        }
+        (row.len(), used)
+    }
+
+    #[inline(always)]
+    fn plain_entry(&self, column: u32, probability: ProbabilityId) -> Entry {
+        Entry {
+            column,
+            approximation: self.chain.approximate(probability),
+            coefficient: CoefficientId(join(WeightId::ONE.0, probability.0)),
         }
     }
 
@@ -78,11 +139,7 @@ impl<C: RandomAccessChain> Product<'_, C> {
                 continue;
             };
             if let Some(column) = column(target, next) {
-                out.push(Entry {
-                    column,
-                    approximation: self.chain.approximate(id),
-                    coefficient: CoefficientId(join(WeightId::ONE.0, id.0)),
-                });
+                out.push(self.plain_entry(column, id));
             }
         }
     }

@@ -26,6 +26,7 @@ mod runs;
 mod scan;
 mod search;
 mod share;
+mod shortcuts;
 mod steps;
 mod sweep;
 #[cfg(test)]

@@ -4,10 +4,11 @@
 //! step on that branch. So each edge is looked at once, and most cost no write at all.
 
 use super::judge::{BRANCHING, LEAKY, MARKED, ProductGraph, STUCK, USEFUL, WEIGHTED};
-use super::{FEW, NodeMark, ProductNode, SINK, WeightId};
+use super::shortcuts::{Patience, Shortcuts};
+use super::{FEW, NodeMark, ProductNode, SINK, StepperState, WeightId, Worths};
 use crate::Result;
 use crate::automaton::Marks;
-use crate::chain::RandomAccessChain;
+use crate::chain::{Branch, RandomAccessChain};
 use crate::graph::{Component, Flags, PathNode, Searchable, Untaken, join, split};
 
 /// The extremes of the marks of some nodes, each open or closed. They tell all that the search needs.
@@ -40,6 +41,25 @@ impl MarkExtremes {
         let leaks = (self.least == NodeMark::DEAD) | (last_closed > NodeMark::CERTAIN);
         frame.flags |= flag(USEFUL, last_closed >= NodeMark::CERTAIN) | flag(LEAKY, leaks);
     }
+}
+
+/// Takes the marks of the first moves of `row` that have shortcuts to nodes that are not new, and
+/// counts those moves.
+#[inline(never)]
+fn skim(worths: &Worths, state: StepperState, row: &[Branch], frame: &mut PathNode) -> usize {
+    let Some(shortcuts) = Shortcuts::new(worths, state, row) else {
+        return 0;
+    };
+    let (mut met, mut count) = (MarkExtremes::NONE, 0);
+    for branch in row {
+        match shortcuts.mark(branch.target) {
+            Some(mark) if mark > NodeMark::SEEN => met.add(mark),
+            _ => break,
+        }
+        count += 1;
+    }
+    met.pass_to(frame);
+    count
 }
 
 #[inline(always)]
@@ -84,7 +104,7 @@ impl<C: RandomAccessChain> Searchable<ProductNode> for ProductGraph<'_, '_, C> {
         frame: &mut PathNode,
         _: &mut Untaken<ProductNode>,
     ) -> Result<Option<ProductNode>> {
-        self.next_new_among(node, frame, |_| true)
+        self.next_new_among(node, frame, None::<fn(_) -> _>)
     }
 
     #[inline(always)]
@@ -94,22 +114,29 @@ impl<C: RandomAccessChain> Searchable<ProductNode> for ProductGraph<'_, '_, C> {
 }
 
 impl<C: RandomAccessChain> ProductGraph<'_, '_, C> {
-    /// As [`Searchable::next_new`], where all nodes but the included ones have value 0.
+    /// As [`Searchable::next_new`], where all nodes but the included ones have value 0. `None`
+    /// includes all.
     #[inline(always)]
     pub(super) fn next_new_among(
         &mut self,
         node: ProductNode,
         frame: &mut PathNode,
-        is_included: impl Fn(ProductNode) -> bool,
+        is_included: Option<impl Fn(ProductNode) -> bool>,
     ) -> Result<Option<ProductNode>> {
         let (state, at) = node.parts();
         let row = self.blueprint.chain.row(at);
         // The branches before `rest` are done, and so are `taken` steps on its first.
         let (done, mut taken) = split(frame.cursor);
         let (mut rest, mut met) = (&row[done as usize..], MarkExtremes::NONE);
+        let mut patience = Patience::FULL;
         let found = 'edges: loop {
             let worths = &self.product.worths;
-            let mark_of = |node| match is_included(node) {
+            if is_included.is_none() && taken == 0 && patience.allows(rest) {
+                let moves = skim(worths, state, rest, frame);
+                patience.learn(moves);
+                rest = &rest[moves..];
+            }
+            let mark_of = |node| match is_included.as_ref().is_none_or(|test| test(node)) {
                 true => worths.stored_mark(node),
                 false => NodeMark::DEAD,
             };

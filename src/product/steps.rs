@@ -146,8 +146,12 @@ impl StepTable {
     /// Like [`get`](Self::get), by the class of the chain state.
     #[inline]
     pub(crate) fn on(&self, state: StepperState, class: ClassId) -> &[ProductStep] {
-        self.decode(StepCode(self.index.get(state.0, class.0)))
-            .unwrap_or_default()
+        self.decode(self.code(state, class)).unwrap_or_default()
+    }
+
+    #[inline(always)]
+    pub(super) fn code(&self, state: StepperState, class: ClassId) -> StepCode {
+        StepCode(self.index.get(state.0, class.0))
     }
 
     /// Gives the steps from `state` for each next chain state, or `None` if they are not loaded.

@@ -40,7 +40,7 @@ pub(crate) struct Worths {
     pub(crate) steps: StepTable,
     pub(crate) size: ProductSize,
     /// A [`NodeMark`] by automaton state and chain state.
-    marks: PairMap,
+    pub(super) marks: PairMap,
     /// Nodes of recurrent blocks that no path of the chain kills.
     immortal: PairMap,
     /// By automaton state, where it is useful or certain, and where it is certain. Only passes fill them.

@@ -90,6 +90,19 @@ impl PairMap {
         }
     }
 
+    /// Where the values of a row begin among the [words](Self::words), if it is dense.
+    #[inline]
+    pub(crate) fn dense_start(&self, row: u32) -> Option<usize> {
+        let row = self.rows.get(row as usize)?;
+        (row.shape == DENSE).then_some(row.start as usize)
+    }
+
+    /// All rows as they are stored.
+    #[inline]
+    pub(crate) fn words(&self) -> &[u32] {
+        &self.words
+    }
+
     #[inline(always)]
     pub(crate) fn set(&mut self, row: u32, column: u32, value: u32) -> Result<()> {
         match self.rows.get(row as usize) {

@@ -273,10 +273,11 @@ impl<C: RandomAccessChain> Searchable<ProductNode> for Confined<'_, '_, '_, C> {
         frame: &mut PathNode,
         _: &mut Untaken<ProductNode>,
     ) -> Result<Option<ProductNode>> {
-        self.graph.next_new_among(node, frame, |node| {
+        let is_included = |node: ProductNode| {
             let (state, at) = node.parts();
             (self.layer.set_of(state)).is_some_and(|set| self.nodes.contains(set, at))
-        })
+        };
+        self.graph.next_new_among(node, frame, Some(is_included))
     }
 
     fn complete(&mut self, component: &Component<'_, ProductNode>) -> Result<Flags> {

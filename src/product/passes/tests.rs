@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use std::ops::Range;
+
 use itertools::Itertools;
 use num_rational::BigRational;
 use rand::{RngExt, SeedableRng};
@@ -29,6 +31,11 @@ const FORMULAS: [&str; 8] = [
 
 /// A few closed groups of various sizes, below states that lead anywhere or only a little further.
 fn random_chain(states: u32, rng: &mut ChaCha8Rng) -> Result<Chain> {
+    chain_with_rows(states, 1..4, rng)
+}
+
+/// The same, where a state draws so many targets.
+fn chain_with_rows(states: u32, draws: Range<u32>, rng: &mut ChaCha8Rng) -> Result<Chain> {
     let mut builder = ChainBuilder::new(&Resources::default())?;
     let (group, is_deep) = ([1, 3, 20][rng.random_range(0..3)], rng.random_bool(0.3));
     let upper = states - group * rng.random_range(1..4);
@@ -39,7 +46,7 @@ fn random_chain(states: u32, rng: &mut ChaCha8Rng) -> Result<Chain> {
             (true, false) => 0..states,
             (false, _) => first..first + group,
         };
-        let count = rng.random_range(1..4);
+        let count = rng.random_range(draws.clone());
         let targets = (0..count).map(|_| rng.random_range(range.clone()));
         let targets = targets.sorted().dedup().collect_vec();
         let chance = BigRational::new(1.into(), targets.len().into());
@@ -93,6 +100,19 @@ fn formulas_have_the_values_that_the_search_gives() -> Result<()> {
         fractions += u32::from(agree(&chain, automaton, route, [1, 1, 3][round])?);
     }
     assert!(fractions > 10);
+    Ok(())
+}
+
+/// The search takes shortcuts along these, and passes do not.
+#[test]
+fn long_rows_have_the_values_that_the_search_gives() -> Result<()> {
+    let (mut rng, mut fractions) = (ChaCha8Rng::seed_from_u64(3), 0);
+    for formula in FORMULAS {
+        let chain = chain_with_rows(61, 10..60, &mut rng)?;
+        let automaton = &mut Translation::new(&Formula::parse(formula)?)?;
+        fractions += u32::from(agree(&chain, automaton, Route::Auto, 1)?);
+    }
+    assert!(fractions > 3, "{fractions}");
     Ok(())
 }
 
