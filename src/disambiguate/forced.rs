@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::short::Friends;
+use super::short::ShortMoves;
 use super::spreads::fits;
 use super::successors::sort_and_merge;
 use super::{Disambiguation, Found};
@@ -19,7 +19,7 @@ const MAX_TOKENS: u64 = 1 << 16;
 const MAX_EDGES: usize = 1 << 16;
 
 #[derive(Clone, Copy, Default)]
-pub(super) enum Freedom {
+enum Freedom {
     #[default]
     Unknown,
     Branching,
@@ -29,7 +29,7 @@ pub(super) enum Freedom {
 
 #[derive(Default)]
 pub(super) struct ForcedMoves {
-    pub(super) tokens: Vec<Freedom>,
+    tokens: Vec<Freedom>,
     /// Whether vectors may be asked about that no edge leads to, whose states need not be compatible.
     pub(super) any_vector: bool,
     /// Puts the guards of every list in one order.
@@ -37,8 +37,8 @@ pub(super) struct ForcedMoves {
     pub(super) lists: Vec<Vec<Guard>>,
     list_ids: FxHashMap<Vec<Guard>, u32>,
     /// The next token if the round goes on, and if it starts again.
-    pub(super) targets: Vec<[u64; 2]>,
-    pub(super) friends: Friends,
+    targets: Vec<[u64; 2]>,
+    pub(super) short: ShortMoves,
     /// Where the targets of each token of the current vector begin.
     starts: Vec<usize>,
     next: Vec<TokenCount>,
@@ -85,7 +85,7 @@ impl Disambiguation {
                 }
                 sort_and_merge(&mut forced.next, 0);
             }
-            (forced.friends).introduce(forced.next.iter().map(|entry| self.tokens.state(entry.0)));
+            (forced.short).introduce(forced.next.iter().map(|entry| self.tokens.state(entry.0)));
             let start = codes.len();
             vector::encode(forced.next.iter().copied(), codes);
             edges.push((start..codes.len(), guard, Weight::ONE));
@@ -120,12 +120,14 @@ impl Disambiguation {
                 forced.lists.push(guards.clone());
                 forced.lists.len() as u32 - 1
             });
-            freedom = Freedom::Forced(list, forced.targets.len() as u32);
+            let start = forced.targets.len();
+            freedom = Freedom::Forced(list, start as u32);
             for step in groups.iter().map(|group| group.1[0]) {
                 let level = self.round.advance((token % levels) as u32, step.marks);
                 let first = u64::from(step.target) * levels;
                 forced.targets.push([first + u64::from(level), first]);
             }
+            (forced.short).learn(token, levels, list, &forced.targets[start..]);
         }
         let length = forced.tokens.len().max(token as usize + 1);
         forced.tokens.resize(length, Freedom::Unknown);

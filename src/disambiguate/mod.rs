@@ -196,6 +196,25 @@ impl Disambiguation {
         Ok(())
     }
 
+    /// Appends the edges of any vector. Kept apart, so that short ones do not pay for its frame.
+    #[inline(never)]
+    fn follow_any(&mut self, state: &[u8], within: Guard, out: &mut Edges) -> Result<()> {
+        self.vector.clear();
+        self.vector.extend(vector::decode(state));
+        let last = self.tokens.levels - 1;
+        let accepting = self.vector.iter().all(|e| self.tokens.level(e.0) == last);
+        if !(self.is_tabled(within) && self.follow_forced(accepting)?) {
+            self.follow(within, accepting)?;
+        }
+        self.emit(marks(accepting), out)
+    }
+
+    /// Whether the tables of forced moves apply.
+    #[inline]
+    fn is_tabled(&self, within: Guard) -> bool {
+        within == Guard::TRUE && self.source.is_some()
+    }
+
     /// Moves the terms of the sources given to `successors` into `found`.
     fn collect(&mut self) -> Result<()> {
         let Found { edges, codes, .. } = &mut self.found;
@@ -240,6 +259,14 @@ impl Disambiguation {
     }
 }
 
+#[inline]
+fn marks(accepting: bool) -> Marks {
+    match accepting {
+        true => Marks::only(0),
+        false => Marks::NONE,
+    }
+}
+
 fn header(source: &Header) -> Header {
     let (alphabet, buchi) = (source.alphabet.clone(), Acceptance::Inf(0));
     let mut header = Header::new(alphabet, buchi, Semantics::ImageBinary);
@@ -267,23 +294,10 @@ impl Automaton for Disambiguation {
     }
 
     fn edges(&mut self, state: &[u8], within: Guard, out: &mut Edges) -> Result<()> {
-        let is_tabled = within == Guard::TRUE && self.source.is_some();
-        if is_tabled && self.follow_short(state, out).is_some() {
+        if self.is_tabled(within) && self.follow_short(state, out).is_some() {
             return Ok(());
         }
-        self.vector.clear();
-        self.vector.extend(vector::decode(state));
-        let last = self.tokens.levels - 1;
-        let accepting = self.vector.iter().all(|e| self.tokens.level(e.0) == last);
-        if !(is_tabled && self.follow_forced(accepting)?) {
-            self.follow(within, accepting)?;
-        }
-        let marks = if accepting {
-            Marks::only(0)
-        } else {
-            Marks::NONE
-        };
-        self.emit(marks, out)
+        self.follow_any(state, within, out)
     }
 
     fn name(&mut self, state: &[u8], out: &mut Vec<u8>) {

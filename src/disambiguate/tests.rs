@@ -1,13 +1,15 @@
-//! The closed formula against counting successor assignments one by one.
+//! The closed formula against counting successor assignments one by one, and the tables against it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
 use rand::{RngExt, SeedableRng};
 
-use super::{Choice, Oracle, Successors};
-use crate::automaton::Guard;
+use super::{Choice, Disambiguation, Oracle, Successors, marks};
 use crate::automaton::vector::TokenCount;
+use crate::automaton::{Automaton, Edges, Guard, vector};
+use crate::explore::explore;
+use crate::generate::{RandomAutomaton, counters};
 use crate::{Resources, Result};
 
 /// Tokens are compatible unless they are these two.
@@ -84,4 +86,61 @@ fn the_closed_formula_equals_direct_counting() {
         heavy += expected.values().filter(|weight| weight.abs() > 2).count();
     }
     assert!(heavy > 100);
+}
+
+/// Compares the edges of the first states with the closed formula's. Counts the short vectors.
+fn compare_tables(mut lazy: Disambiguation) -> Result<usize> {
+    let listed = |edges: &Edges| {
+        let edges = edges.iter();
+        Vec::from_iter(edges.map(|e| (e.target.to_vec(), e.guard, e.marks, e.weight.clone())))
+    };
+    let (mut edges, mut known, mut short) = (Edges::default(), BTreeSet::new(), 0);
+    lazy.initial(&mut edges)?;
+    let mut queue = Vec::from_iter(listed(&edges).into_iter().map(|edge| edge.0));
+    while let Some(state) = queue.pop().filter(|_| known.len() < 1500) {
+        if !known.insert(state.clone()) {
+            continue;
+        }
+        edges.clear();
+        lazy.vector = vector::decode(&state).collect();
+        let is_last = |entry: &TokenCount| lazy.tokens.level(entry.0) + 1 == lazy.tokens.levels;
+        let accepting = lazy.vector.iter().all(is_last);
+        lazy.follow(Guard::TRUE, accepting)?;
+        lazy.emit(marks(accepting), &mut edges)?;
+        let expected = listed(&edges);
+        // The first call fills the tables that the second uses.
+        for _ in 0..2 {
+            edges.clear();
+            lazy.edges(&state, Guard::TRUE, &mut edges)?;
+            assert!(listed(&edges) == expected, "{state:?}");
+        }
+        short += usize::from(lazy.follow_short(&state, &mut edges).is_some());
+        queue.extend(expected.into_iter().map(|edge| edge.0));
+    }
+    Ok(short)
+}
+
+#[test]
+fn the_tables_agree_with_the_closed_formula() -> Result<()> {
+    let resources = Resources::default();
+    let of = |lazy: &mut dyn Automaton| {
+        Disambiguation::new(&explore(lazy, &resources, &Default::default())?, &resources)
+    };
+    // Codes of one and of two words, and states in the first word of a set and beyond.
+    for lengths in [&[3, 4, 5][..], &[2; 10], &[29, 30, 31], &[100, 100, 100]] {
+        assert!(
+            compare_tables(of(&mut counters(lengths)?)?)? > 10,
+            "{lengths:?}"
+        );
+    }
+    let mut short = 0;
+    for seed in 0..200 {
+        let mut random = RandomAutomaton::new(3 + seed % 6);
+        (random.seed, random.density) = (seed, 1.0);
+        if let Ok(lazy) = of(&mut random.build(&resources)?) {
+            short += compare_tables(lazy)?;
+        }
+    }
+    assert!(short > 50, "{short}");
+    Ok(())
 }
