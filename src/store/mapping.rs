@@ -101,3 +101,15 @@ pub(crate) fn prefetch<T>(place: &T) {
     #[cfg(not(target_arch = "x86_64"))]
     let _ = place;
 }
+
+/// Has the system start to write what has changed in `file` to its disk.
+pub(super) fn start_writing(file: &File) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the call touches no memory. A failure shows when the file is synced.
+    unsafe {
+        use std::os::fd::AsRawFd;
+        libc::sync_file_range(file.as_raw_fd(), 0, 0, libc::SYNC_FILE_RANGE_WRITE);
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = file;
+}

@@ -4,6 +4,7 @@ use std::fs::{self, File, Permissions};
 use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use rustix::io::Errno;
 use tempfile::TempPath;
@@ -18,7 +19,11 @@ pub struct PendingFile {
     file: File,
     path: PathBuf,
     temporary: Option<TempPath>,
+    written: AtomicUsize,
 }
+
+/// The disk is set to work whenever this much more has been written.
+const WRITE_BEHIND_BYTES: usize = 8 << 20;
 
 impl PendingFile {
     /// Begins a file that will replace `path`, with the permissions of the file that is there.
@@ -39,12 +44,22 @@ impl PendingFile {
             file,
             path,
             temporary,
+            written: AtomicUsize::new(0),
         })
     }
 
     /// The file to write to.
     pub fn file(&self) -> &File {
         &self.file
+    }
+
+    /// Hears of so many more bytes in the file. The disk takes them while more are made, which
+    /// shortens the wait in [`publish`](Self::publish).
+    pub fn has_grown(&self, bytes: usize) {
+        let before = self.written.fetch_add(bytes, Relaxed);
+        if before % WRITE_BEHIND_BYTES + bytes >= WRITE_BEHIND_BYTES {
+            super::mapping::start_writing(&self.file);
+        }
     }
 
     /// What to delete if the process is ended by a signal.

@@ -204,9 +204,13 @@ impl Write for &Destination {
         }
         // The library does not know the name of what it writes to.
         let named = |e: io::Error| io::Error::new(e.kind(), format!("{}: {e}", self.name));
-        iba::plumbing::Staged(self.file())
+        let count = iba::plumbing::Staged(self.file())
             .write(bytes)
-            .map_err(named)
+            .map_err(named)?;
+        if let OutputSink::Pending(pending) = &self.sink {
+            pending.has_grown(count);
+        }
+        Ok(count)
     }
 
     fn flush(&mut self) -> io::Result<()> {
