@@ -80,10 +80,10 @@ class Case(unittest.TestCase):
         self.assertIn(cause, said[0])
         self.assertEqual((self.folder / "out").read_text(), "earlier")
 
-    def work(self) -> int:
-        """The bytes that rank 1 sent in the last run that ended in order."""
+    def work(self, unit: str = "bytes") -> int:
+        """The bytes that rank 1 sent, or the states, in the last run that ended in order."""
         line = json.loads((self.folder / "log").read_text().splitlines()[-1])
-        return sum(job["bytes"] for job in line["ranks"][1]["jobs"].values())
+        return sum(job[unit] for job in line["ranks"][1]["jobs"].values())
 
     def disturb(self, words: list[str], how: Callable[[int, int], None]) -> Done:
         """Runs `words` on 3 ranks. Once all have saved, `how` gets the launcher and rank 2."""
@@ -205,11 +205,13 @@ class UnderMpirun(Case):
         for launcher in (self.ranks(2), []):
             self.fails(self.call(*launcher, IBA, *command, *SAVING), 2, "made by 3 ranks")
         self.ok(*self.ranks(3), IBA, *command, "-o", "out", "--resume")
-        resumed = self.work()
+        resumed = self.work("states")
         self.same_automaton((self.folder / "out").read_bytes(), "large.hoa")
         self.assertFalse((self.folder / "out.checkpoint").exists())
         self.ok(*self.ranks(3), IBA, *command, "-o", "out", "--resume")
-        self.assertLess(resumed, self.work())
+        states = json.loads(self.ok(PLAIN, "info", "--json", "out"))["states"]
+        self.assertEqual(self.work("states"), states)
+        self.assertLess(resumed, states)
 
     def test_a_check_resumes_after_the_launcher_is_told_to_stop(self) -> None:
         command = ["check", *walk(120), "--json"]
@@ -217,7 +219,10 @@ class UnderMpirun(Case):
         self.assertNotEqual(done.returncode, 0)
         self.assertEqual((self.folder / "out").read_text(), "earlier")
         self.ok(*self.ranks(3), IBA, *command, "-o", "out", "--resume")
+        resumed = self.work("states")
         self.same_answer((self.folder / "out").read_bytes(), walk(120))
+        self.ok(*self.ranks(3), IBA, *command)
+        self.assertLess(resumed, self.work("states"))
 
 
 @unittest.skipUnless(HAS_SLURM, "local_slurm.sh starts a Slurm for these")

@@ -70,6 +70,13 @@ impl Builder {
         self.starts.len()
     }
 
+    /// The state being built.
+    #[inline]
+    pub(crate) fn next_state(&self) -> StateId {
+        let place = self.states();
+        StateId((self.part).map_or(place, |(intervals, rank)| intervals.global(rank, place)))
+    }
+
     /// Makes `state` initial, unless the weight is 0.
     pub fn initial(&mut self, state: StateId, weight: Weight) {
         if !weight.is_zero() {
@@ -116,14 +123,13 @@ impl Builder {
         if self.buffer.len() - self.buffered < longest {
             self.make_room(longest)?;
         }
-        let place = self.states();
-        let source = (self.part).map_or(place, |(intervals, rank)| intervals.global(rank, place));
+        let source = self.next_state();
         self.starts.push((self.rows.len() + self.buffered) as u64)?;
         self.edges += edges.len() as u64;
         let mut needed = self.needed;
         let edges = edges.inspect(|(_, target)| needed = needed.max(target.0.saturating_add(1)));
         let room = &mut self.buffer[self.buffered..];
-        self.buffered += row::write(room, StateId(source), name, edges);
+        self.buffered += row::write(room, source, name, edges);
         self.needed = needed;
         Ok(())
     }

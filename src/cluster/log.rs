@@ -27,6 +27,7 @@ impl Log {
                 "count": tally.jobs,
                 "seconds": tally.time.as_secs_f64(),
                 "waiting_seconds": tally.traffic.waiting.as_secs_f64(),
+                "states": tally.states,
                 "exchanges": tally.traffic.exchanges,
                 "messages": tally.traffic.messages,
                 "bytes": tally.traffic.bytes,

@@ -4,9 +4,8 @@ use std::ops::{ControlFlow, DerefMut, Range};
 
 use super::courier::Courier;
 use super::{Expand, Expansions, Explorer, Record, Task};
-use crate::automaton::row::Kinds;
 use crate::automaton::{Automaton, Builder, Edges, Explicit, StateId};
-use crate::store::visited::{KeyWidth, Keys};
+use crate::store::visited::{Key, KeyWidth, Keys};
 use crate::store::{Intervals, Persist, Ranks, Tape};
 use crate::{Checkpoint, Resources, Result};
 
@@ -65,11 +64,12 @@ impl<'a, A: DerefMut<Target = dyn Automaton + 'a> + Send> Expand<'static, Expans
         if !task.adds_notes {
             notes.clear();
         }
-        let before = notes.len();
+        let (before, bytes) = (notes.len(), notes.bytes());
         for source in task.sources.clone() {
-            notes.begin(&mut **self, task.keys.get(source))?;
-            notes.finish(|target| task.targets.push_as(KeyWidth::Any, target).map(|()| 0))?;
-            if task.is_full() {
+            let keep = |_: &[u8], key: Key| task.targets.push_as(KeyWidth::Any, key);
+            notes.add(&mut **self, task.keys.get(source), keep)?;
+            // Loops and names take room too.
+            if task.is_full() || notes.bytes() - bytes >= task.room {
                 break;
             }
         }
@@ -89,23 +89,6 @@ struct AutomatonStore {
     courier: Option<Courier>,
 }
 
-/// The name and the edges of the state at `index`, given the number of the target at each position.
-#[inline(always)]
-fn numbered<'a, F: Fn(usize) -> u64>(
-    notes: &'a mut Expansions,
-    index: usize,
-    kinds: &mut Kinds,
-    number: F,
-) -> (
-    &'a [u8],
-    impl ExactSizeIterator<Item = (usize, StateId)> + use<'a, F>,
-) {
-    let first = notes.first_edge(index);
-    let (name, edges) = notes.take(index, kinds);
-    let edge = move |(at, &(kind, _)): (usize, &(usize, u64))| (kind, StateId(number(first + at)));
-    (name, edges.iter().enumerate().map(edge))
-}
-
 impl Record for AutomatonStore {
     type Notes = Expansions;
 
@@ -123,7 +106,8 @@ impl Record for AutomatonStore {
         targets: &[u64],
     ) -> Result<ControlFlow<()>> {
         for index in 0..notes.len() {
-            let (name, edges) = numbered(notes, index, &mut self.builder.kinds, |at| targets[at]);
+            let state = self.builder.next_state();
+            let (name, edges) = notes.row(index, state, &mut self.builder.kinds, |at| targets[at]);
             self.builder.push_state(name, edges)?;
         }
         Ok(ControlFlow::Continue(()))
@@ -136,7 +120,7 @@ impl Record for AutomatonStore {
         state: u64,
         number: impl Fn(usize) -> u64,
     ) -> Result<()> {
-        let (name, edges) = numbered(notes, index, &mut self.builder.kinds, number);
+        let (name, edges) = notes.row(index, StateId(state), &mut self.builder.kinds, number);
         match &mut self.courier {
             Some(courier) => courier.post(StateId(state), name, edges),
             None => self.builder.push_state(name, edges)?,

@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, Range};
 use std::time::{Duration, Instant};
 
 use crate::store::visited::{Candidates, KeyWidth, Keys, Segment};
-use crate::store::{Persist, Ranks};
+use crate::store::{Persist, Ranks, take_back};
 use crate::{Resources, Result};
 
 /// Anything lazy: it gives the targets of states, and notes `N` whatever else there is to say.
@@ -111,7 +111,8 @@ impl<N> Batch<N> {
         is_timed: bool,
     ) {
         let start = is_timed.then(Instant::now);
-        targets.keys.clear();
+        targets.keys.reuse();
+        take_back(&mut targets.hashes);
         let task = Task {
             keys: &self.keys,
             sources: 0..self.keys.len(),

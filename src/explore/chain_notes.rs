@@ -3,7 +3,7 @@
 use super::oddities::{Met, Oddity, Sighting};
 use crate::Resources;
 use crate::chain::Fraction;
-use crate::store::Array;
+use crate::store::{Array, take_back};
 
 /// A position in [`ChainNotes::fractions`].
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -44,6 +44,8 @@ impl ChainNotes {
     }
 
     pub(crate) fn clear(&mut self) {
+        take_back(&mut self.degrees);
+        take_back(&mut self.weights);
         self.degrees.clear();
         self.weights.clear();
         self.marks.clear();

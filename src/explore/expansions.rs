@@ -1,31 +1,47 @@
 //! The names and edges of some states, as one thread hands them to another.
+//!
+//! Every byte here crosses from one processor's cache to another's, which can cost more than making
+//! it. So the lists are narrow, and the thread that reads them writes nothing into them.
 
 use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use crate::Result;
 use crate::automaton::row::{Kind, Kinds};
-use crate::automaton::{Automaton, Edges, Guard};
+use crate::automaton::{Automaton, Edges, Guard, StateId};
+use crate::store::take_back;
+use crate::store::visited::Key;
+use crate::{Error, Result};
 
 /// More kinds than this are not remembered from one batch to the next.
 const MAX_KEPT_KINDS: usize = 1 << 12;
 const RECENT_KINDS: usize = 32;
 const UNTRANSLATED: usize = usize::MAX;
+/// Marks an edge that leads back to its source, and so has no place among the targets.
+const LOOP: u32 = 1 << 31;
 
-/// A batch of expanded states. What the numbers of targets mean is up to the user.
+/// A batch of expanded states. The user keeps their targets.
 #[derive(Default)]
 pub(crate) struct Expansions {
-    /// Where each state's name and edges end.
-    ends: Vec<(usize, usize)>,
+    ends: Vec<Ends>,
     names: Vec<u8>,
-    edges: Vec<(usize, u64)>,
+    /// The index of each edge's kind, and maybe [`LOOP`].
+    edges: Vec<u32>,
     kinds: Kinds,
     /// The last kind with each hash of a guard and marks.
-    recent: [usize; RECENT_KINDS],
+    recent: [u32; RECENT_KINDS],
     /// The index of each kind among those of the whole automaton.
     translation: Vec<usize>,
     buffer: Edges,
+}
+
+/// Where a state's name, edges and targets end.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Ends {
+    name: u32,
+    edges: u32,
+    targets: u32,
 }
 
 impl Expansions {
@@ -38,64 +54,96 @@ impl Expansions {
     }
 
     pub(crate) fn clear(&mut self) {
+        take_back(&mut self.ends);
+        take_back(&mut self.names);
+        take_back(&mut self.edges);
         self.ends.clear();
         self.names.clear();
         self.edges.clear();
-        if self.translation.len() > MAX_KEPT_KINDS {
+        if self.kinds.list.len() > MAX_KEPT_KINDS {
             (self.kinds, self.translation) = Default::default();
         }
     }
 
-    /// Asks for a state's name and edges; [`finish`](Self::finish) must follow.
+    /// Adds a state, and shows `keep` each of its targets but itself, as bytes and as a key.
     #[inline]
-    pub(crate) fn begin(&mut self, automaton: &mut dyn Automaton, state: &[u8]) -> Result<()> {
+    pub(crate) fn add(
+        &mut self,
+        automaton: &mut dyn Automaton,
+        state: &[u8],
+        mut keep: impl FnMut(&[u8], Key) -> Result<()>,
+    ) -> Result<()> {
         self.buffer.clear();
         automaton.name(state, &mut self.names);
-        automaton.edges(state, Guard::TRUE, &mut self.buffer)
-    }
-
-    /// Adds the state that was begun, with the `number` of each target.
-    #[inline]
-    pub(crate) fn finish(&mut self, mut number: impl FnMut(&[u8]) -> Result<u64>) -> Result<()> {
+        automaton.edges(state, Guard::TRUE, &mut self.buffer)?;
+        if self.names.len().max(self.edges.len() + self.buffer.len()) >= LOOP as usize {
+            let what = "edges of a state, or bytes of its name";
+            return Err(Error::too_many(what, LOOP.into()).released());
+        }
+        let mut targets = self.ends.last().map_or(0, |ends| ends.targets);
+        let source = Key::of(state);
         for edge in self.buffer.iter() {
             let hash = FxBuildHasher.hash_one((edge.guard, edge.marks));
             let recent = &mut self.recent[hash as usize % RECENT_KINDS];
             let is_same = |kind: &Kind| {
                 (kind.guard, kind.marks) == (edge.guard, edge.marks) && kind.weight == *edge.weight
             };
-            if !self.kinds.list.get(*recent).is_some_and(is_same) {
+            if !self.kinds.list.get(*recent as usize).is_some_and(is_same) {
                 *recent = self.kinds.intern(Kind {
                     guard: edge.guard,
                     marks: edge.marks,
                     weight: edge.weight.clone(),
-                });
-                self.translation.resize(self.kinds.list.len(), UNTRANSLATED);
+                }) as u32;
             }
-            self.edges.push((*recent, number(edge.target)?));
+            let target = Key::of(edge.target);
+            if target == source {
+                self.edges.push(*recent | LOOP);
+            } else {
+                self.edges.push(*recent);
+                keep(edge.target, target)?;
+                targets += 1;
+            }
         }
-        self.ends.push((self.names.len(), self.edges.len()));
+        self.ends.push(Ends {
+            name: self.names.len() as u32,
+            edges: self.edges.len() as u32,
+            targets,
+        });
         Ok(())
     }
 
-    /// How many edges the states before `index` have.
-    #[inline]
-    pub(crate) fn first_edge(&self, index: usize) -> usize {
-        index.checked_sub(1).map_or(0, |before| self.ends[before].1)
-    }
-
-    /// The name and the edges of the state at `index`, with kinds as indices into `all`, which
-    /// must be the same in every call. Each state can be taken once.
-    #[inline]
-    pub(crate) fn take(&mut self, index: usize, all: &mut Kinds) -> (&[u8], &[(usize, u64)]) {
-        let start = index.checked_sub(1).map_or((0, 0), |i| self.ends[i]);
+    /// The name and the edges of the state at `index`, which is `source`. `number` gives that of the
+    /// target at a position among all that were kept. Kinds are indices into `all`, which must be
+    /// the same in every call.
+    #[inline(always)]
+    pub(crate) fn row<'a, F: Fn(usize) -> u64>(
+        &'a mut self,
+        index: usize,
+        source: StateId,
+        all: &mut Kinds,
+        number: F,
+    ) -> (
+        &'a [u8],
+        impl ExactSizeIterator<Item = (usize, StateId)> + use<'a, F>,
+    ) {
+        let start = (index.checked_sub(1)).map_or(Ends::default(), |before| self.ends[before]);
         let end = self.ends[index];
-        let edges = &mut self.edges[start.1..end.1];
-        for (kind, _) in edges.iter_mut() {
-            if self.translation[*kind] == UNTRANSLATED {
-                self.translation[*kind] = all.intern(self.kinds.list[*kind].clone());
+        let edges = &self.edges[start.edges as usize..end.edges as usize];
+        for kind in edges.iter().map(|edge| (edge & !LOOP) as usize) {
+            if *self.translation.get(kind).unwrap_or(&UNTRANSLATED) == UNTRANSLATED {
+                self.translation.resize(self.kinds.list.len(), UNTRANSLATED);
+                self.translation[kind] = all.intern(self.kinds.list[kind].clone());
             }
-            *kind = self.translation[*kind];
         }
-        (&self.names[start.0..end.0], edges)
+        let (translation, mut next) = (&self.translation[..], start.targets as usize);
+        let edge = move |&edge: &u32| match edge & LOOP {
+            0 => {
+                next += 1;
+                (translation[edge as usize], StateId(number(next - 1)))
+            }
+            _ => (translation[(edge & !LOOP) as usize], source),
+        };
+        let name = &self.names[start.name as usize..end.name as usize];
+        (name, edges.iter().map(edge))
     }
 }

@@ -8,8 +8,10 @@ use crate::Resources;
 const LEAST_WORK: f64 = 6_000.0;
 /// This much outweighs the cost of a wave, and keeps it in the processor's cache.
 const AMPLE_WORK: f64 = 40_000.0;
-/// The same for each thread where threads or ranks wait for each other after it.
+/// The same for each thread where threads wait for each other after it.
 const SHARED_WORK: f64 = 400_000.0;
+/// The same on ranks, where a wave costs six exchanges.
+const TEAM_WORK: f64 = 2_000_000.0;
 /// A frontier with less work than this is thin: it is better to run ahead of it.
 const THIN_WORK: f64 = 30_000.0;
 /// The same where threads would wait for each other after every level.
@@ -23,6 +25,9 @@ const MIN_ROOM: usize = 64 << 10;
 const MAX_ROOM: usize = 1 << 28;
 /// The room of a wave for each thread while the visited set is in RAM.
 const CACHED_ROOM: usize = 2 << 20;
+const TEAM_ROOM: usize = 8 << 20;
+/// Up to this part of a step's work, one scout beside the thread that stores beats several.
+const LONE_SCOUT_SHARE: f64 = 0.75;
 
 /// What this rank would like, or what all ranks have agreed on: the least of each.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -59,20 +64,24 @@ pub(super) struct Pace {
     nanoseconds_per_state: f64,
     bytes_per_state: f64,
     key_bytes: f64,
+    /// The scouts' part of the work in their steps. The rest is numbering and storing.
+    scouting_share: f64,
 }
 
 impl Pace {
     pub(super) fn new(has_team: bool, resources: &Resources) -> Self {
         let threads = resources.pool().threads();
+        let most_room = threads * if has_team { TEAM_ROOM } else { CACHED_ROOM };
         Self {
             threads,
             has_team,
-            room_in_ram: (resources.memory() / 16).clamp(MIN_ROOM, threads * CACHED_ROOM),
+            room_in_ram: (resources.memory() / 16).clamp(MIN_ROOM, most_room),
             least_work: resources.threshold(LEAST_WORK as usize, 1) as f64,
             most_scouted: resources.threshold(1 << 26, 256),
             nanoseconds_per_state: 1_000.0,
             bytes_per_state: 256.0,
             key_bytes: 16.0,
+            scouting_share: 1.0,
         }
     }
 
@@ -91,9 +100,10 @@ impl Pace {
         let scouted = match spare {
             Some(spare) => spare.max(MIN_ROOM) as f64 / (64.0 + 2.0 * self.key_bytes),
             None => {
-                wave = wave.min(match self.threads == 1 && !self.has_team {
-                    true => states(AMPLE_WORK),
-                    false => states(SHARED_WORK * self.threads as f64),
+                wave = wave.min(match (self.has_team, self.threads) {
+                    (true, threads) => states(TEAM_WORK * threads as f64),
+                    (false, 1) => states(AMPLE_WORK),
+                    (false, threads) => states(SHARED_WORK * threads as f64),
                 });
                 let fitting = self.room_in_ram as f64 / self.bytes_per_state;
                 let work = match self.has_team {
@@ -123,6 +133,22 @@ impl Pace {
                 (worthwhile as usize).clamp(1, 6 * threads).min(states)
             }
         }
+    }
+
+    /// Into how many parts a thin frontier is cut, at most. Several cost more in all, since they
+    /// must learn which states meet, so a single scout goes while it keeps the other thread busy.
+    pub(super) fn scouts(&self) -> usize {
+        match self.threads {
+            1 => 1,
+            2 if self.scouting_share < LONE_SCOUT_SHARE => 1,
+            threads => 3 * threads,
+        }
+    }
+
+    /// Hears how long scouts took in all, and how long the step before took to number and store.
+    pub(super) fn learn_balance(&mut self, scouting: Duration, storing: Duration) {
+        let all = (scouting + storing).max(Duration::from_nanos(1));
+        self.scouting_share += (scouting.div_duration_f64(all) - self.scouting_share) / 16.0;
     }
 
     /// Hears how long some states took.

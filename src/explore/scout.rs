@@ -1,10 +1,11 @@
 //! A breadth-first search from a part of the frontier that knows no states but its own.
 
 use std::ops::Range;
+use std::time::{Duration, Instant};
 
 use super::batch::{Expand, Task};
-use crate::store::Array;
-use crate::store::visited::{Candidates, KeyTable, KeyWidth, Keys, hash};
+use crate::store::visited::{Candidates, KeyTable, KeyWidth, Keys};
+use crate::store::{Array, take_back};
 use crate::{Error, Resources, Result};
 
 /// How many targets ahead the table is prefetched.
@@ -42,6 +43,7 @@ pub(super) struct Scout<N> {
     pub(super) notes: N,
     /// `Err(None)` if what is explored has given up without an error.
     pub(super) outcome: Result<(), Option<Error>>,
+    pub(super) time: Duration,
 }
 
 impl<N> Scout<N> {
@@ -56,6 +58,7 @@ impl<N> Scout<N> {
             edges: Array::new(resources),
             notes,
             outcome: Ok(()),
+            time: Duration::ZERO,
         }
     }
 
@@ -90,6 +93,7 @@ impl<N> Scout<N> {
         orders: Orders,
         found: &mut Candidates,
     ) {
+        let start = Instant::now();
         self.outcome = self.search(lazy, frontier, orders, &mut found.hashes);
         self.table.take_keys(&mut found.keys);
         let (mut zone, mut tied) = (0, 0);
@@ -97,6 +101,7 @@ impl<N> Scout<N> {
             zone += u32::from(tied < seed);
             tied = tied.max(std::mem::replace(tie, zone));
         }
+        self.time = start.elapsed();
     }
 
     fn search(
@@ -106,6 +111,7 @@ impl<N> Scout<N> {
         orders: Orders,
         hashes: &mut Array<u64>,
     ) -> Result<(), Option<Error>> {
+        take_back(hashes);
         hashes.clear();
         for array in [
             &mut self.level_ends,
@@ -113,6 +119,7 @@ impl<N> Scout<N> {
             &mut self.ties,
             &mut self.edges,
         ] {
+            take_back(array);
             array.clear();
         }
         self.targets.clear();
@@ -172,10 +179,11 @@ impl<N> Scout<N> {
             |width| {
                 for at in 0..keys.len() {
                     if at + AHEAD < keys.len() {
-                        self.table.prefetch(hash(keys.get_as(width, at + AHEAD)));
+                        self.table.prefetch(keys.key(width, at + AHEAD).hash());
                     }
-                    let hash = hash(keys.get_as(width, at));
-                    let id = self.table.intern_as(width, keys.get_as(width, at), hash)?;
+                    let key = keys.key(width, at);
+                    let hash = key.hash();
+                    let id = self.table.intern_as(width, key, hash)?;
                     if orders.keeps_edges {
                         self.edges.push(id)?;
                     }

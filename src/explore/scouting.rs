@@ -12,7 +12,7 @@
 //! while the step is numbered and stored. Their work is dropped if the guess proves wrong.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::batch::{Expand, Record};
 use super::pace::Plan;
@@ -270,10 +270,10 @@ impl<R: Record> Explorer<'_, R> {
     ) -> Result<Party<R::Notes>> {
         let (plan, ranks, key_width) = (shift.plan, self.ranks(), self.visited.width());
         let mut party = shift.backlog.spare_parties.pop().unwrap_or_default();
-        let (scouting, threads) = (&mut shift.scouting, self.resources.pool().threads());
-        let parts = match (ranks.size(), threads) {
-            (1, 2..) if plan.in_ram == 1 => 3 * threads,
-            (size, _) => size,
+        let scouting = &mut shift.scouting;
+        let parts = match ranks.size() {
+            1 if plan.in_ram == 1 => shift.pace.scouts(),
+            size => size,
         };
         let ends = scouting.cuts(seeds.len(), parts);
         let end = |part: usize| ends[part.min(ends.len() - 1)];
@@ -313,7 +313,7 @@ impl<R: Record> Explorer<'_, R> {
         let (scouts, start) = (&mut party.scouts[..own.len()], Instant::now());
         scouts
             .iter_mut()
-            .for_each(|scout| scout.outcome = Err(None));
+            .for_each(|scout| (scout.outcome, scout.time) = (Err(None), Duration::ZERO));
         if crew.hire(1) > 0 {
             let mut items = Vec::from_iter(scouts.iter_mut().zip(&mut party.found));
             items.sort_by_key(|(scout, _)| std::cmp::Reverse(scout.seeds.len()));
@@ -321,7 +321,9 @@ impl<R: Record> Explorer<'_, R> {
                 scout.run(lazy, seeds, orders, found);
                 scout.outcome.is_ok()
             };
-            crew.share(items.into_iter(), true, || meanwhile(self, backlog), work)?;
+            let timed = || meanwhile(self, backlog).map(|()| start.elapsed());
+            let storing = crew.share(items.into_iter(), true, timed, work)?;
+            pace.learn_balance(scouts.iter().map(|scout| scout.time).sum(), storing);
         } else {
             meanwhile(self, backlog)?;
         }

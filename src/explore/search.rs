@@ -214,7 +214,7 @@ impl<'a, R: Record> Explorer<'a, R> {
             failure: Failure::NONE,
             steps: 0,
         };
-        let mut clock_due = 0;
+        let (first, mut clock_due) = (self.next, 0);
         while self.next < self.states() {
             let before = self.next;
             let flow = match self.should_scout(&shift) {
@@ -234,6 +234,7 @@ impl<'a, R: Record> Explorer<'a, R> {
                 }
             }
         }
+        self.ranks().count_states(self.next - first);
         let states = self
             .catch_up(&mut shift.backlog)?
             .is_continue()

@@ -161,7 +161,7 @@ impl<'a> Team<'a> {
                     for (place, &hash) in segment.places().zip(&list.hashes[segment.places()]) {
                         let keeper = keeper(hash, parcels.len());
                         let keys = parcels[keeper].group(segment.turn.into());
-                        keys.push_as(width, list.keys.get_as(width, place))?;
+                        keys.push_as(width, list.keys.key(width, place))?;
                     }
                 }
                 Ok(())

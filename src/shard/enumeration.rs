@@ -100,6 +100,7 @@ impl Enumeration {
                     vectors: self.vectors.with_max_size(self.k)?,
                     ranks: 0..0,
                     expansions: Expansions::default(),
+                    targets: Vec::new(),
                 });
             }
             let mut start = ranks.start;
@@ -110,7 +111,8 @@ impl Enumeration {
             pool.for_each(&mut jobs, |job| job.run(&self.ranking))?;
             for job in &mut jobs {
                 for index in 0..job.expansions.len() {
-                    let (name, edges) = job.expansions.take(index, &mut kinds);
+                    let (state, target) = (out.next_state(), |at: usize| job.targets[at]);
+                    let (name, edges) = job.expansions.row(index, state, &mut kinds, target);
                     edge_count += edges.len() as u64;
                     out.push_state(name, edges, &kinds.list)?;
                 }
@@ -119,7 +121,7 @@ impl Enumeration {
                     break;
                 }
             }
-            let largest = jobs.iter().map(|job| job.expansions.bytes()).max();
+            let largest = jobs.iter().map(RankRange::bytes).max();
             length = match largest.unwrap_or(0) {
                 bytes if bytes < JOB_BYTES / 2 => length * 2,
                 bytes if bytes < 2 * JOB_BYTES => length,
@@ -140,19 +142,27 @@ struct RankRange {
     vectors: Disambiguation,
     ranks: Range<u64>,
     expansions: Expansions,
+    targets: Vec<u64>,
 }
 
 impl RankRange {
+    fn bytes(&self) -> usize {
+        self.expansions.bytes() + size_of_val(&self.targets[..])
+    }
+
     fn run(&mut self, ranking: &Ranking) -> Result<()> {
         let (mut entries, mut code) = (Vec::new(), Vec::new());
         self.expansions.clear();
+        self.targets.clear();
         for state in self.ranks.clone() {
             ranking.unrank(state, &mut entries);
             code.clear();
             vector::encode(entries.iter().copied(), &mut code);
-            self.expansions.begin(&mut self.vectors, &code)?;
-            (self.expansions).finish(|target| rank(ranking, target))?;
-            if self.expansions.bytes() > 4 * JOB_BYTES {
+            self.expansions.add(&mut self.vectors, &code, |target, _| {
+                self.targets.push(rank(ranking, target)?);
+                Ok(())
+            })?;
+            if self.bytes() > 4 * JOB_BYTES {
                 break;
             }
         }

@@ -1,6 +1,6 @@
 //! Numbers byte strings in the order they are first seen.
 
-use super::visited::{KeyTable, hash};
+use super::visited::{Key, KeyTable};
 use super::{Persist, Resources, Tape};
 use crate::{Error, Result};
 
@@ -27,7 +27,8 @@ impl Interner {
         if self.len() >= 1 << 31 {
             return Err(self.1.raise(Error::too_many("states in a table", 1 << 31)));
         }
-        self.0.intern(key, hash(key))
+        let key = Key::of(key);
+        self.0.intern(key, key.hash())
     }
 
     /// Forgets all keys.

@@ -14,6 +14,7 @@ mod bytes;
 mod checkpoint;
 mod claim;
 mod governor;
+mod handover;
 mod interner;
 mod intervals;
 #[allow(unsafe_code)]
@@ -49,6 +50,7 @@ pub(crate) use checkpoint::JointCheckpoint;
 pub use claim::CheckpointFolder;
 pub use governor::Cancel;
 pub(crate) use governor::Governor;
+pub(crate) use handover::take_back;
 pub(crate) use interner::Interner;
 pub(crate) use intervals::{Intervals, replicate, split_off};
 pub use machine::is_ignored;

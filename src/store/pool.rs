@@ -49,6 +49,11 @@ impl<'a> Pool<'a> {
         self.threads
     }
 
+    /// Whether a job would find a thread now. That may change at any moment.
+    pub(crate) fn has_free_thread(self) -> bool {
+        self.helpers.busy.load(SeqCst) + 1 < self.threads
+    }
+
     /// Runs `own` here, and beside it as many of the first `jobs` as there are free threads. `own`
     /// is told their number. All have ended when this returns or passes on a panic.
     pub(crate) fn beside<R>(

@@ -22,6 +22,8 @@ pub(crate) struct Renumbering<'a> {
     places: Places<'a>,
     /// The new index of each kind of this rank that is still used.
     translation: Vec<usize>,
+    /// Whether all states, and this rank's kinds, keep their numbers.
+    is_identity: bool,
     /// On rank 0: the kinds, and the new number of the first state that uses each.
     pub(crate) kinds: Vec<Kind>,
     pub(crate) first_states: Vec<u64>,
@@ -46,11 +48,13 @@ impl<'a> Renumbering<'a> {
     ) -> Result<Self> {
         let (own, kept) = (pruned.portion.rows.kinds(), &pruned.kept);
         let uses = first_uses(&pruned.portion, |state| kept.contains(state), resources)?;
+        let is_unused = Vec::from_iter(uses.iter().map(|&first| first == UNUSED));
         let mut renumbering = Self {
             ranks,
             pruned,
             places: Places::new(kept, pruned.portion.states, resources)?,
             translation: Vec::new(),
+            is_identity: false,
             kinds: Vec::new(),
             first_states: Vec::new(),
             resources,
@@ -75,6 +79,9 @@ impl<'a> Renumbering<'a> {
         }
         let translations = renumbering.number_kinds(&lists);
         renumbering.translation = ranks.exchange(&translations)?.swap_remove(0);
+        let stays = |(old, &new): (usize, _)| old == new || is_unused[old];
+        renumbering.is_identity = kept.len() == pruned.portion.states
+            && renumbering.translation.iter().enumerate().all(stays);
         Ok(renumbering)
     }
 
@@ -177,6 +184,9 @@ impl<'a> Renumbering<'a> {
         out.bytes.clear();
         out.ends.clear();
         out.edges = 0;
+        if self.is_identity {
+            return self.copy(piece, out);
+        }
         let mut edges = Vec::new();
         for (state, row) in self.pruned.portion.rows_of(piece) {
             let Some(source) = self.places.get(state) else {
@@ -192,6 +202,17 @@ impl<'a> Renumbering<'a> {
             out.edges += edges.len() as u64;
             out.ends.push(out.bytes.len());
         }
+    }
+
+    /// Appends the rows of a piece as they are.
+    fn copy(&self, piece: usize, out: &mut CodedRows) {
+        let (portion, rows) = (&self.pruned.portion, &self.pruned.portion.rows);
+        let places = portion.intervals.places(&portion.states_of(piece));
+        let offset = |place: usize| rows.offset(place as u64);
+        let start = offset(places.start);
+        (out.bytes).extend_from_slice(&rows.bytes()[start..offset(places.end)]);
+        (out.ends).extend(places.map(|place| offset(place + 1) - start));
+        out.edges = portion.rows_of(piece).map(|(_, row)| row.left).sum();
     }
 }
 

@@ -86,8 +86,11 @@ fn plain_bytes(automaton: &Explicit, resources: &Resources) -> Result<Vec<u8>> {
     bytes(resources, |writer| {
         let mut rows = writer.begin(automaton.header(), None, automaton.initial_states())?;
         for row in (0..automaton.states()).map(|state| automaton.row(StateId(state))) {
-            let edges: Vec<_> = row.clone().map(|(kind, target)| (kind, target.0)).collect();
-            rows.push_state(row.name, &edges, automaton.kinds())?;
+            rows.push_state(
+                row.name,
+                Vec::from_iter(row.clone()).into_iter(),
+                automaton.kinds(),
+            )?;
         }
         rows.finish(automaton.edge_count(), automaton.kinds())
     })

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::decoder::{Decoder, Part};
 use super::{Slice, Writer};
 use crate::automaton::row::{CodedEdges, Kinds};
-use crate::automaton::{Header, StateId, code};
+use crate::automaton::{Header, code};
 use crate::input::Input;
 use crate::store::Array;
 use crate::{Error, Resources, Result};
@@ -133,12 +133,12 @@ fn join(pieces: &[Piece], writer: &mut Writer<'_>) -> Result<()> {
         while let Some(row) = rest.and_then(|bytes| CodedEdges::parse(bytes, out.next_state())) {
             let name = row.name;
             edges.clear();
-            rest = row.finish(|kind, StateId(target)| {
+            rest = row.finish(|kind, target| {
                 let intern = || kinds.intern(piece.part.kinds[kind].clone());
                 edges.push((*translation[kind].get_or_insert_with(intern), target));
                 Some(())
             });
-            out.push_state(name, &edges, &kinds.list)?;
+            out.push_state(name, edges.iter().copied(), &kinds.list)?;
         }
     }
     let edges = pieces.iter().map(|piece| piece.part.edges()).sum();

@@ -140,12 +140,12 @@ impl RowWriter<'_, '_> {
     pub(crate) fn push_state(
         &mut self,
         name: &[u8],
-        edges: &[(usize, u64)],
+        edges: impl ExactSizeIterator<Item = (usize, StateId)>,
         kinds: &[Kind],
     ) -> Result<()> {
         row::push_head(&mut self.chunk, name, edges.len() as u64);
-        for &(kind, target) in edges {
-            row::push_edge(&mut self.chunk, kind, StateId(self.next), StateId(target));
+        for (kind, target) in edges {
+            row::push_edge(&mut self.chunk, kind, StateId(self.next), target);
         }
         self.end_rows(1, kinds)
     }

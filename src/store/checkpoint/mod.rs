@@ -21,7 +21,7 @@ use crate::{Error, Result};
 
 const EXTENSION: &str = "snapshot";
 /// Tells apart builds of one version whose snapshots differ.
-const LAYOUT: &[u8] = b"2";
+const LAYOUT: &[u8] = b"3";
 
 /// Where and how often a long run saves its state. The default never does.
 #[derive(Clone, Debug, Default)]

@@ -28,6 +28,8 @@ pub(crate) struct Tally {
     pub(crate) jobs: u64,
     pub(crate) time: Duration,
     pub(crate) traffic: Traffic,
+    /// The states that the searches of all ranks expanded, without those of a checkpoint.
+    pub(crate) states: u64,
 }
 
 /// Rank 0's command of the other ranks.
@@ -172,11 +174,17 @@ impl Ranks {
         }
     }
 
+    /// Hears that a search of the current job has expanded so many states.
+    pub(crate) fn count_states(&self, states: u64) {
+        self.expanded.fetch_add(states, Relaxed);
+    }
+
     /// Adds a job that began at `start` and has just ended to the tally of its `kind`.
     fn count(&self, kind: &str, start: Instant) {
         let mut tallies = locked(&self.tallies);
         let tally = tallies.entry(kind.to_owned()).or_default();
         tally.jobs += 1;
+        tally.states += self.expanded.swap(0, Relaxed);
         tally.time += start.elapsed();
         if let Some(wire) = &self.wire {
             tally.traffic += locked(wire).take_traffic();

@@ -19,6 +19,7 @@ mod threads;
 
 use std::any::Any;
 use std::collections::BTreeMap;
+use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bytemuck::Pod;
@@ -45,6 +46,8 @@ pub(crate) struct Ranks {
     failure: Mutex<Option<Vec<u8>>>,
     kept: Mutex<FxHashMap<u64, Arc<dyn Any + Send + Sync>>>,
     tallies: Mutex<BTreeMap<String, Tally>>,
+    /// The states of the current job, for its tally.
+    expanded: AtomicU64,
 }
 
 impl Ranks {
@@ -58,6 +61,7 @@ impl Ranks {
             failure: Mutex::default(),
             kept: Mutex::default(),
             tallies: Mutex::default(),
+            expanded: AtomicU64::new(0),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{KeyWidth, Keys, hash};
+use super::{KeyWidth, Keys};
 use crate::store::Array;
 use crate::{Resources, Result};
 
@@ -31,7 +31,7 @@ impl Candidates {
             #[inline(always)]
             |width| {
                 for (index, place) in hashes.iter_mut().enumerate() {
-                    *place = hash(keys.get_as(width, index));
+                    *place = keys.key(width, index).hash();
                 }
             },
         );

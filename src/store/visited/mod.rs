@@ -8,7 +8,9 @@
 mod archive;
 mod candidates;
 mod filter;
+mod key;
 mod keys;
+mod outline;
 mod run;
 mod shard;
 mod table;
@@ -16,11 +18,11 @@ mod table;
 mod tests;
 
 pub(crate) use candidates::{Candidates, Segment};
+pub(crate) use key::Key;
 pub(crate) use keys::{KeyWidth, Keys};
 pub(crate) use table::KeyTable;
 
 use archive::Archive;
-use keys::short_word;
 use shard::{Shard, Split};
 
 use super::{Array, Persist, Resources, Tape};
@@ -37,31 +39,6 @@ const CACHED_BYTES: usize = 4 << 20;
 const AHEAD: usize = 16;
 /// The budget is asked for at least so many keys at a time, and 32 bytes for each.
 const CREDIT: usize = 1024;
-
-/// The hash that every method wants along with a key.
-#[inline(always)]
-pub(crate) fn hash(key: &[u8]) -> u64 {
-    // Folded products mix a few words as well as XXH3 does, in a quarter of the time.
-    let fold = |word: u64, factor: u64| {
-        let product = u128::from(word) * u128::from(factor);
-        product as u64 ^ (product >> 64) as u64
-    };
-    match key.as_chunks() {
-        (words, []) if words.len() <= 4 => {
-            let mix = |sum, word| fold(sum ^ u64::from_le_bytes(word), 0x9E37_79B9_7F4A_7C15);
-            let sum = words.iter().copied().fold(0x243F_6A88_85A3_08D3, mix);
-            fold(sum, 0xD6E8_FEB8_6659_FD93)
-        }
-        ([], short) => fold(
-            fold(
-                short_word(short) ^ 0x243F_6A88_85A3_08D3,
-                0x9E37_79B9_7F4A_7C15,
-            ) ^ key.len() as u64,
-            0xD6E8_FEB8_6659_FD93,
-        ),
-        _ => xxhash_rust::xxh3::xxh3_64(key),
-    }
-}
 
 /// The part of a hash that tables and runs are sorted by.
 #[inline]
@@ -119,9 +96,9 @@ impl Visited {
         self.shards[0].table.keys().width()
     }
 
-    /// If some keys are on disk, so that large batches pay: the RAM that is left for those.
+    /// If batches must read the disk, so that large ones pay: the RAM that is left for those.
     pub(crate) fn batch_bytes(&self) -> Option<usize> {
-        self.archive.as_ref().map(|archive| archive.batch_bytes)
+        self.archive.as_ref().and_then(Archive::batch_bytes)
     }
 
     /// Moves the tables to disk if they could not take all these keys as well.
@@ -189,9 +166,9 @@ impl Visited {
         let mut writer = run::RunWriter::new(count, 0, &self.resources)?;
         for Shard { table, numbers, .. } in &mut self.shards {
             table.drain_by_tag(|key, id| {
-                let hash = hash(key);
+                let hash = Key::of(key).hash();
                 if let Some(archive) = &mut self.archive {
-                    archive.announce(hash);
+                    archive.announce(key, hash);
                 }
                 let number =
                     dense_from.map_or_else(|| numbers[id as usize], |first| first + u64::from(id));
@@ -214,9 +191,9 @@ impl Visited {
     /// which must go through each list once from its start to its end.
     pub(crate) fn number(&mut self, lists: &mut [Candidates], order: &mut [Segment]) -> Result<()> {
         let count: usize = lists.iter().map(|list| list.keys.len()).sum();
-        let is_shared = self.shards.len() > 1 && count >= self.resources.threshold(1024, 16);
         let (before, split, pool) = (self.len, self.split, self.resources.pool());
-        if let Some(archive) = &self.archive {
+        let is_shared = count >= self.resources.threshold(1024, 16) && pool.has_free_thread();
+        if let Some(archive) = &mut self.archive {
             let (all, shards) = (&*lists, &mut self.shards);
             match is_shared {
                 true => pool.for_each(shards, |shard| shard.consult(archive, all, split))?,
@@ -228,6 +205,7 @@ impl Visited {
             for &[place, number] in shards.iter().flat_map(|shard| shard.search.found.iter()) {
                 lists[(place >> 32) as usize].numbers[place as u32 as usize] = number;
             }
+            archive.settle_accounts(shards.iter_mut().map(|shard| &mut shard.search));
         }
         let spilled = self.archive.is_some();
         let far = self.mostly_known && self.shards[0].held() * self.shards.len() > CACHED_BYTES;
@@ -302,7 +280,7 @@ impl Visited {
                         let Shard { table, numbers, .. } = &mut shards[split.shard(hashes[at])];
                         let id = table.intern_as(
                             width,
-                            keys.get_as(width, at),
+                            keys.key(width, at),
                             split.within(hashes[at]),
                         )?;
                         *number = match (dense_from, numbers.get(id as usize)) {
@@ -332,7 +310,8 @@ impl Visited {
     /// Adds a key of a snapshot, which is not in the set.
     fn restore(&mut self, key: &[u8], number: u64) -> Result<()> {
         self.make_room_for(1, key.len() + 8)?;
-        let (hash, split) = (hash(key), self.split);
+        let (key, split) = (Key::of(key), self.split);
+        let hash = key.hash();
         let Shard { table, numbers, .. } = &mut self.shards[split.shard(hash)];
         if let Some(first) = self.dense_from
             && first + table.len() as u64 != number

@@ -10,7 +10,7 @@ use std::io::Write;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
-use super::{hash, range_of, tag};
+use super::{Key, range_of, tag};
 use crate::Result;
 use crate::number::varint;
 use crate::store::{Array, Resources, Tape};
@@ -21,6 +21,8 @@ const BUCKET_RECORDS: u64 = 64;
 const WINDOW_BYTES: u64 = 64 << 10;
 /// Reading over a gap of this size is cheaper than another system call.
 const GAP_BYTES: u64 = 4 << 10;
+/// A read from a disk costs at least as much as this many bytes in order.
+const SEEK_BYTES: u64 = 32 << 10;
 
 pub(super) struct Run {
     file: File,
@@ -101,53 +103,56 @@ impl Run {
     }
 
     /// Replaces `matches` by the tag and the position of each suspect that has the print of a
-    /// record. A suspect begins with its hash, and they are sorted.
+    /// record. A suspect is a hash and a position, and they are sorted. Returns the cost in bytes.
     pub(super) fn screen(
         &self,
         suspects: &[[u64; 2]],
         window: &mut Vec<u32>,
         matches: &mut Array<[u32; 2]>,
-    ) -> Result<()> {
+    ) -> Result<u64> {
         let (directory, buckets) = (&self.print_directory[..], self.buckets());
         let bucket = |suspect: &[u64; 2]| range_of(tag(suspect[0]), buckets);
         matches.clear();
-        let mut done = 0;
+        let (mut done, mut cost) = (0, 0);
         while done < suspects.len() {
             let (count, span) = Self::near(directory, &suspects[done..], bucket);
             let origin = directory[span.start];
             let place = |bucket: usize| (directory[bucket] - origin) as usize / 4;
             window.resize(window.len().max(place(span.end)), 0);
             let bytes = bytemuck::cast_slice_mut(&mut window[..place(span.end)]);
+            cost += SEEK_BYTES.max(bytes.len() as u64);
             let read = self.prints.read_exact_at(bytes, origin);
             read.map_err(|error| self.directory.resources().scratch_error(error))?;
-            for (suspect, position) in suspects[done..done + count].iter().zip(done as u32..) {
+            for suspect in &suspects[done..done + count] {
                 let prints = &window[place(bucket(suspect))..place(bucket(suspect) + 1)];
                 let wanted = print(suspect[0], buckets);
                 let start = prints.partition_point(|print| print >> 24 < wanted >> 24);
                 let mut close =
                     (prints[start..].iter()).take_while(|&print| print >> 24 == wanted >> 24);
                 if close.any(|&print| print == wanted) {
-                    matches.push([tag(suspect[0]), position])?;
+                    matches.push([tag(suspect[0]), suspect[1] as u32])?;
                 }
             }
             done += count;
         }
-        Ok(())
+        Ok(cost)
     }
 
     /// Shows `visit` each record that has the tag of a candidate, with that candidate's index.
-    /// The candidates are sorted.
+    /// The candidates are sorted. Returns the cost in bytes.
     pub(super) fn find_all(
         &self,
         mut candidates: &[[u32; 2]],
         window: &mut Vec<u8>,
         mut visit: impl FnMut(u32, RunRecord) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<u64> {
+        let mut cost = 0;
         let bucket = |candidate: &[u32; 2]| range_of(candidate[0], self.buckets());
         while !candidates.is_empty() {
             let (count, span) = Self::near(&self.directory, candidates, bucket);
             let ((group, rest), origin) = (candidates.split_at(count), self.directory[span.start]);
             self.read(span, window)?;
+            cost += SEEK_BYTES.max(window.len() as u64);
             let mut bytes = &window[..];
             for candidate in group {
                 let start = (self.directory[bucket(candidate)] - origin) as usize;
@@ -162,7 +167,7 @@ impl Run {
             }
             candidates = rest;
         }
-        Ok(())
+        Ok(cost)
     }
 
     pub(super) fn for_each(&self, mut visit: impl FnMut(RunRecord) -> Result<()>) -> Result<()> {
@@ -251,7 +256,7 @@ impl RunWriter {
     /// Adds what follows the tag in a record of another run.
     #[inline]
     fn push_body(&mut self, body: &[u8]) -> Result<()> {
-        self.begin_record(hash(record(body).key), body.len())?;
+        self.begin_record(Key::of(record(body).key).hash(), body.len())?;
         self.buffer.extend_from_slice(body);
         Ok(())
     }

@@ -107,6 +107,7 @@ impl Shard {
         for (index, list) in lists.iter().enumerate() {
             self.answers.clear();
             self.pick(list, split, |_| true)?;
+            self.search.screen(archive, &list.keys, &mut self.answers)?;
             for (at, &place) in self.answers.iter().enumerate() {
                 if let Some(&later) = self.answers.get(at + AHEAD) {
                     archive.prefetch(list.hashes[later as usize]);
@@ -114,13 +115,11 @@ impl Shard {
                         .prefetch(split.within(list.hashes[later as usize]));
                 }
                 let hash = list.hashes[place as usize];
-                if archive.may_contain(hash)
-                    && (self
-                        .table
-                        .find(list.keys.get(place as usize), split.within(hash)))
-                    .is_none()
+                let key = || list.keys.key(list.keys.width(), place as usize);
+                if archive.may_contain(hash) && self.table.find(key(), split.within(hash)).is_none()
                 {
-                    (self.search.suspects).push([hash, (index as u64) << 32 | u64::from(place)])?;
+                    self.search
+                        .suspect(at, hash, (index as u64) << 32 | u64::from(place))?;
                 }
             }
         }
@@ -158,7 +157,7 @@ impl Shard {
                     for at in 0..places.len() {
                         let ahead = |more| Some((&*table, hash(*places.get(at + more)?)));
                         KeyTable::look_ahead(width, far, ahead);
-                        let key = list.keys.get_as(width, places[at] as usize);
+                        let key = list.keys.key(width, places[at] as usize);
                         places[at] = table.intern_as(width, key, hash(places[at]))?;
                     }
                     Ok(())

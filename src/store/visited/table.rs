@@ -1,7 +1,6 @@
 //! The hash table of recent keys.
 
-use super::keys::same;
-use super::{AHEAD, KeyWidth, Keys, range_of, tag};
+use super::{AHEAD, Key, KeyWidth, Keys, range_of, tag};
 use crate::Result;
 use crate::store::{Array, Persist, Resources, Tape, prefetch};
 
@@ -88,18 +87,18 @@ impl KeyTable {
     }
 
     #[inline]
-    pub(super) fn find(&self, key: &[u8], hash: u64) -> Option<u32> {
+    pub(super) fn find(&self, key: Key, hash: u64) -> Option<u32> {
         self.search(self.keys.width(), key, hash).ok()
     }
 
     /// The id of `key`; it equals the former [`len`](Self::len) if the key is new.
     #[inline]
-    pub(crate) fn intern(&mut self, key: &[u8], hash: u64) -> Result<u32> {
+    pub(crate) fn intern(&mut self, key: Key, hash: u64) -> Result<u32> {
         self.intern_as(self.keys.width(), key, hash)
     }
 
     #[inline(always)]
-    pub(crate) fn intern_as(&mut self, width: KeyWidth, key: &[u8], hash: u64) -> Result<u32> {
+    pub(crate) fn intern_as(&mut self, width: KeyWidth, key: Key, hash: u64) -> Result<u32> {
         if self.is_full_at(self.len()) {
             self.grow()?;
         }
@@ -129,11 +128,11 @@ impl KeyTable {
 
     /// The id of `key`, or else the slot where it belongs.
     #[inline(always)]
-    fn search(&self, width: KeyWidth, key: &[u8], hash: u64) -> Result<u32, usize> {
+    fn search(&self, width: KeyWidth, key: Key, hash: u64) -> Result<u32, usize> {
         let mut at = range_of(tag(hash), self.slots.len());
         while let Some(&slot) = self.slots.get(at).filter(|&&slot| slot != 0) {
             let id = slot as u32 - 1;
-            if tag(slot) == tag(hash) && same(width, key, self.keys.get_as(width, id as usize)) {
+            if tag(slot) == tag(hash) && key == self.keys.key(width, id as usize) {
                 return Ok(id);
             }
             at = (at + 1) & (self.slots.len() - 1);
@@ -143,18 +142,22 @@ impl KeyTable {
 
     /// Forgets all keys. The slots stay, unless most of them were not needed.
     pub(crate) fn clear(&mut self) {
+        self.clear_slots();
+        self.keys.clear();
+    }
+
+    fn clear_slots(&mut self) {
         if self.slots.len() > 16 * self.len() {
             self.slots.clear();
         }
         self.slots.fill(0);
-        self.keys.clear();
     }
 
     /// Empties the table, and puts its keys in place of `keys`, which have the same width.
     pub(crate) fn take_keys(&mut self, keys: &mut Keys) {
-        self.slots.fill(0);
+        self.clear_slots();
         std::mem::swap(&mut self.keys, keys);
-        self.keys.clear();
+        self.keys.reuse();
     }
 
     /// Empties the table into `visit`, in the order of tags.
